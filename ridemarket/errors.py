@@ -1,0 +1,78 @@
+"""The errors that ridemarket raises on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class RidemarketError(Exception):
+    """Base of every error below."""
+
+
+class InputError(RidemarketError, ValueError):
+    """A file, table or setting cannot be used. The message says where, why and what to do."""
+
+    def __init__(
+        self,
+        problem: str,
+        *,
+        remedy: str = "",
+        file: str | None = None,
+        row: int | None = None,
+        column: str | None = None,
+        value: object = None,
+    ) -> None:
+        self.problem = problem
+        self.remedy = remedy
+        self.file = file
+        self.row = row
+        self.column = column
+        self.value = value
+        place = [
+            file,
+            None if row is None else f"row {row}",
+            None if column is None else f"column {column!r}",
+            None if value is None else f"value {_shortened(value)}",
+        ]
+        where = ", ".join(part for part in place if part)
+        super().__init__(f"{where + ': ' if where else ''}{problem}. {remedy}".rstrip())
+
+
+class UnsupportedMarketError(InputError):
+    """The mechanism does not accept this kind of market."""
+
+
+class InputWarning(UserWarning):
+    """The input was used, but on an assumption that is worth checking."""
+
+
+class MechanismError(RidemarketError):
+    """A mechanism raised an exception, or returned something other than a feasible outcome."""
+
+
+class SolverError(RidemarketError):
+    """A solver produced no solution that passed our own check."""
+
+
+class InfeasibleError(SolverError):
+    """The constraints contradict each other."""
+
+
+class UnboundedError(SolverError):
+    """The objective can be improved without end."""
+
+
+class TimeLimitError(SolverError):
+    """Time ran out before any solution was found."""
+
+
+def suggest(wrong: str, choices: Iterable[str]) -> str:
+    """A remedy for a misspelt name: the nearest choice, then all of them."""
+    names = list(choices)
+    close = get_close_matches(wrong, names, n=1)
+    guess = f"Did you mean {close[0]!r}? " if close else ""
+    return f"{guess}Choose from: {', '.join(names)}." if names else "There are none to choose."
+
+
+def _shortened(value: object) -> str:
+    text = f"{value:.10g}" if isinstance(value, float) else repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."

@@ -1,0 +1,1 @@
+"""What is traded: networks, travelers, feasible pairs, outcomes and their scores."""

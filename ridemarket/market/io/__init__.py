@@ -1,0 +1,1 @@
+"""Reads outside formats into market types, and writes results safely."""

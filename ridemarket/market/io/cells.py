@@ -1,0 +1,55 @@
+"""Numbers and times as people type them."""
+
+import re
+from collections.abc import Iterable
+
+MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-"})
+
+_CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?", re.I)
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+# Could be read either way: 1,234 or 12.500.
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}([, '\u2019\u00a0\u202f]\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}([. '\u2019\u00a0\u202f]\d{3})+(,\d*)?"),
+}
+
+
+def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
+    """The decimal mark of a table, from its first telling number; None if it cannot be told."""
+    doubtful = set()
+    for cell in cells:
+        marks = [character for character in cell if character in ".,"]
+        if not marks or ":" in cell:
+            continue
+        if _AMBIGUOUS.fullmatch(cell):
+            doubtful.add(marks[0])
+        elif marks.count(marks[-1]) == 1:
+            return marks[-1]
+    if "," not in doubtful:
+        return "."
+    return "," if delimiter == ";" and "." not in doubtful else None
+
+
+def parse_number(cell: str, mark: str) -> float | None:
+    """The number in a cell, or None. Accepts a currency sign and thousands separators."""
+    text = cell.replace("\u2212", "-").strip("$€£ \u00a0")
+    if _GROUPED[mark].fullmatch(text):
+        text = re.sub(rf"[^\d+\-{mark}]", "", text)
+    elif mark == "," and "." in text:
+        return None
+    text = text.replace(mark, ".")
+    return float(text) if _PLAIN.fullmatch(text) else None
+
+
+def parse_clock(cell: str) -> float | None:
+    """Minutes after midnight for 7:05, 07:05:30, 7:05 PM or 25:10; otherwise None."""
+    if not (match := _CLOCK.fullmatch(cell)):
+        return None
+    hours, minutes, seconds, half = match.groups()
+    hour = int(hours)
+    if half:
+        if not 1 <= hour <= 12:
+            return None
+        hour = hour % 12 + (12 if half.lower() == "p" else 0)
+    return 60 * hour + int(minutes) + float((seconds or "0").replace(",", ".")) / 60

@@ -1,0 +1,113 @@
+"""Turns a file into rows of text, however it was saved."""
+
+import codecs
+import csv
+import gzip
+import io
+import re
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from ridemarket.errors import InputError, InputWarning
+
+Rows = Iterator[tuple[int, list[str]]]
+"""Each row's number in the file, and its cells."""
+
+LARGEST_FILE_BYTES = 2 * 10**9
+_DELIMITERS = ",;\t|"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def readings(path: Path) -> Iterator[tuple[str, Rows]]:
+    """Each way to split the file into cells, with its delimiter. A workbook has one per sheet."""
+    data = read_bytes(path)
+    if data.startswith(b"PK\x03\x04"):
+        yield from (("", rows) for rows in _sheets(data, path))
+        return
+    text = decode(data, path)
+    for delimiter in _DELIMITERS:
+        yield delimiter, _delimited(text, delimiter, path)
+
+
+def read_bytes(path: Path) -> bytes:
+    """The file's content, unpacked if it is gzipped."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(LARGEST_FILE_BYTES + 1)
+        if data.startswith(b"\x1f\x8b"):
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(LARGEST_FILE_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError("no such file", file=str(path), remedy="Check the path.") from None
+    except (OSError, EOFError, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot be read ({cause})", file=str(path)) from None
+    if len(data) > LARGEST_FILE_BYTES:
+        problem = f"the file holds more than {LARGEST_FILE_BYTES / 1e9:g} GB"
+        raise InputError(problem, file=str(path), remedy="Keep only the rows under study.")
+    return data
+
+
+def decode(data: bytes, path: Path) -> str:
+    """Text in whichever Unicode form the file marks; failing UTF-8, the Western code page."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    not_text = InputError("the file is not text", file=str(path), remedy="Save it as CSV UTF-8.")
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding or b"\0" in data:
+            raise not_text from None
+        try:
+            text = data.decode("cp1252")
+        except UnicodeDecodeError:
+            raise not_text from None
+        message = f"{path} is not UTF-8 and was read as Windows-1252. Check any accented names."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    if "\0" in text:
+        raise not_text
+    return text.lstrip("\ufeff").removesuffix("\x1a")
+
+
+def _delimited(text: str, delimiter: str, path: Path) -> Rows:
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    row = 1
+    try:
+        for cells in reader:
+            yield row, cells
+            row = reader.line_num + 1
+    except csv.Error as error:
+        remedy = "Look for a quotation mark that is never closed."
+        raise InputError(str(error), file=str(path), row=row, remedy=remedy) from None
+
+
+def _sheets(data: bytes, path: Path) -> Iterator[Rows]:
+    import openpyxl
+
+    try:
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    except (zipfile.BadZipFile, KeyError, OSError, ValueError):
+        remedy = "Unpack it, or save it as CSV or xlsx."
+        raise InputError("the archive is not a workbook", file=str(path), remedy=remedy) from None
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()
+        yield (
+            (row, [cell_text(cell) for cell in cells])
+            for row, cells in enumerate(sheet.iter_rows(values_only=True), start=1)
+        )
+
+
+def cell_text(cell: object) -> str:
+    """A typed cell as text. A whole number stored as a float, as ids often are, loses its .0."""
+    if cell is None:
+        return ""
+    return re.sub(r"\.0$", "", repr(float(cell))) if isinstance(cell, float) else str(cell)

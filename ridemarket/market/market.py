@@ -1,0 +1,163 @@
+"""A market: public facts together with travelers' true values."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ridemarket.arrays import Floats, Ints
+from ridemarket.errors import InputError
+from ridemarket.market.bid_facts import BidFacts
+from ridemarket.market.facts import Facts
+from ridemarket.market.network import Network
+from ridemarket.market.pairs import Pairs
+from ridemarket.market.reports import Reports, checked_values
+from ridemarket.market.source import Source
+from ridemarket.market.terms import Terms
+from ridemarket.market.travelers import Travelers
+from ridemarket.market.trip_facts import TripFacts
+from ridemarket.market.trips import place_trips
+
+ByDriverAndRider = Mapping[str, Mapping[str, float]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Market:
+    """Build one with `from_trips`, `from_bids`, `read_market` or `synthetic_market`.
+
+    Mechanisms never receive a market, only `Reports`.
+    """
+
+    facts: Facts
+    values: Floats
+    """True values, laid out as `Facts` describes."""
+    name: str = "market"
+    travelers: Travelers | None = None
+    network: Network | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", checked_values(self.facts, self.values))
+
+    def __len__(self) -> int:
+        return len(self.facts)
+
+    def __repr__(self) -> str:
+        return f"Market({self.name!r}, {len(self):,} travelers)"
+
+    @classmethod
+    def from_trips(
+        cls,
+        travelers: Travelers,
+        network: Network,
+        terms: Terms | None = None,
+        *,
+        name: str = "market",
+    ) -> "Market":
+        """Place travelers on a network.
+
+        Raises
+        ------
+        InputError
+            If a trip has an unknown node, no path, or a window shorter than itself.
+        """
+        terms = terms or Terms()
+        trips, table = place_trips(travelers, network, terms)
+        facts = TripFacts(travelers.id, travelers.role, trips, table, terms)
+        values = np.column_stack((travelers.value_per_mile, travelers.value_per_minute)).ravel()
+        return cls(facts, values, name, travelers, network)
+
+    @classmethod
+    def from_bids(
+        cls,
+        bids: Mapping[str, float],
+        asks: ByDriverAndRider,
+        *,
+        extensions: ByDriverAndRider | None = None,
+        name: str = "market",
+    ) -> "Market":
+        """A market with no network.
+
+        Parameters
+        ----------
+        bids
+            What a ride is worth to each rider.
+        asks
+            `asks[driver][rider]` is the driver's cost; pairs left out are infeasible. Someone
+            with both a bid and asks can either drive or ride.
+        extensions
+            Minutes by which a driver must extend their window for a rider, if any. This is
+            public, and decides which pairs the subsidy scheme supports.
+        """
+        names = list(dict.fromkeys([*bids, *asks]))
+        number = {who: position for position, who in enumerate(names)}
+        extensions = extensions or {}
+        _check_listed_pairs(bids, asks, extensions)
+        listed = sorted(
+            (number[driver], number[rider], ask, extensions.get(driver, {}).get(rider, 0.0))
+            for driver, offers in asks.items()
+            for rider, ask in offers.items()
+        )
+        driver, rider, ask, extension = np.array(listed, dtype=np.float64).reshape(-1, 4).T
+        outbound, unknown = np.zeros(len(listed), dtype=np.int64), np.full(len(listed), np.nan)
+        pairs = Pairs(
+            driver=driver.astype(np.int64),
+            rider=rider.astype(np.int64),
+            driver_leg=outbound,
+            rider_leg=outbound,
+            rider_miles=unknown,
+            detour_miles=unknown,
+            detour_minutes=unknown,
+            pickup=unknown,
+            driver_extension=Source("extensions").numbers("minutes", extension),
+            rider_extension=np.zeros(len(listed)),
+        )
+        roles = [("either" if who in asks else "rider") if who in bids else "driver" for who in names]
+        source = Source("bids and asks")
+        ids = source.texts("id", names)
+        source.require_unique("id", ids)
+        facts = BidFacts(ids, np.array(roles, dtype=object), pairs)
+        values = np.empty(facts.first_slot[-1])
+        values[facts.first_slot[: len(bids)]] = list(bids.values())
+        values[facts.ask_slot] = ask
+        return cls(facts, values, name)
+
+    def reports(self, values: Floats | None = None) -> Reports:
+        """What a mechanism is given when travelers report `values`; by default, the truth."""
+        return Reports(self.facts, self.values if values is None else values)
+
+    def with_values(self, values: Floats) -> "Market":
+        """The same trips with other true values. The feasible pairs are shared, not rebuilt."""
+        travelers = self.travelers
+        if travelers is not None:
+            travelers = travelers.replace(
+                value_per_mile=values[0::2], value_per_minute=values[1::2]
+            )
+        return replace(self, values=values, travelers=travelers)
+
+    def take(self, travelers: Ints) -> "Market":
+        """The market among the travelers at these positions, given in increasing order."""
+        return replace(
+            self,
+            facts=self.facts.take(travelers),
+            values=self.values[self.facts.slots_of(travelers)],
+            travelers=None if self.travelers is None else self.travelers.take(travelers),
+        )
+
+
+def _check_listed_pairs(
+    bids: Mapping[str, float], asks: ByDriverAndRider, extensions: ByDriverAndRider
+) -> None:
+    for driver, offers in asks.items():
+        for rider in offers:
+            if rider not in bids or rider == driver:
+                raise InputError(
+                    f"{driver!r} has an ask for {rider!r}, who is not another traveler with a bid",
+                    remedy="Add the bid, or remove the ask.",
+                )
+    for driver, minutes in extensions.items():
+        for rider in minutes:
+            if rider not in asks.get(driver, {}):
+                raise InputError(
+                    f"{driver!r} has an extension but no ask for {rider!r}",
+                    remedy="Add the ask, or remove the extension.",
+                )

@@ -1,0 +1,89 @@
+"""Pairs of a driver and a rider, as columns."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ridemarket.arrays import Floats, Ints, read_only
+
+LEGS = ("outbound", "return")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Columns:
+    """Read-only arrays of one length. Index with positions or a mask to select rows."""
+
+    def __post_init__(self) -> None:
+        for column in self.columns():
+            read_only(column)
+
+    def columns(self) -> list[Any]:
+        return [getattr(self, name) for name in self.__dataclass_fields__]
+
+    def __len__(self) -> int:
+        return len(getattr(self, next(iter(self.__dataclass_fields__))))
+
+    def __getitem__(self, rows: ArrayLike | slice) -> Self:
+        selection = rows if isinstance(rows, slice) else np.atleast_1d(rows)
+        if isinstance(selection, np.ndarray) and selection.size == 0:
+            selection = selection.astype(np.int64)
+        return type(self)(*(column[selection] for column in self.columns()))
+
+    def __repr__(self) -> str:
+        names = ", ".join(field.name for field in fields(self))
+        return f"{type(self).__name__}({len(self):,} rows: {names})"
+
+    @classmethod
+    def join(cls, parts: list[Self]) -> Self:
+        """The rows of one or more parts, in order."""
+        if len(parts) == 1:
+            return parts[0]
+        return cls(*map(np.concatenate, zip(*(part.columns() for part in parts), strict=True)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Pairs(Columns):
+    """Drivers and the riders they could carry, each pair with a schedule.
+
+    In a market given as bids and asks, the facts that were not supplied are NaN.
+    """
+
+    driver: Ints
+    """The driver's position among the travelers."""
+    rider: Ints
+    driver_leg: Ints
+    """0 for the outbound trip, 1 for the return."""
+    rider_leg: Ints
+    rider_miles: Floats
+    detour_miles: Floats
+    """Negative when the way past the rider is slower but shorter."""
+    detour_minutes: Floats
+    pickup: Floats
+    """Minutes after midnight."""
+    driver_extension: Floats
+    """Minutes by which the driver leaves early plus arrives late."""
+    rider_extension: Floats
+
+    @property
+    def miles_saved(self) -> Floats:
+        """Vehicle miles saved against both driving alone."""
+        return self.rider_miles - self.detour_miles
+
+    def priced(self, bid: Floats, ask: Floats) -> "Offers":
+        shared = {name: getattr(self, name) for name in Pairs.__dataclass_fields__}
+        return Offers(**shared, bid=bid, ask=ask)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Offers(Pairs):
+    """Pairs with what the ride is worth to the rider and costs the driver."""
+
+    bid: Floats
+    ask: Floats
+
+    @cached_property
+    def surplus(self) -> Floats:
+        return read_only(self.bid - self.ask)

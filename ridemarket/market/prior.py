@@ -1,0 +1,47 @@
+"""What an operator believes about values before anyone reports."""
+
+import math
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from ridemarket.arrays import Floats
+from ridemarket.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prior:
+    """Independent normal values, cut off at zero.
+
+    Set it from surveys or other markets, never from the reports being cleared: a mechanism that
+    learns its prior from them is no longer truthful.
+
+    Parameters
+    ----------
+    value_per_mile, value_per_minute
+        The means.
+    spread
+        The standard deviation, as a fraction of the mean.
+    """
+
+    value_per_mile: float = 2.0
+    value_per_minute: float = 0.2
+    spread: float = 0.2
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            require_amount(f"the prior's {name}", value)
+
+    def means(self, travelers: int) -> Floats:
+        """Everyone at the mean, laid out as a trip market's values."""
+        return np.tile((float(self.value_per_mile), float(self.value_per_minute)), travelers)
+
+    def draw(self, travelers: int, rng: np.random.Generator) -> Floats:
+        """Random values, laid out as a trip market's values."""
+        return self.means(travelers) * np.maximum(0.0, rng.normal(1.0, self.spread, 2 * travelers))
+
+
+def require_amount(name: str, value: float) -> None:
+    """Refuse a setting that is negative, infinite or not a number."""
+    if not (math.isfinite(value) and value >= 0):
+        raise InputError(f"{name} is {value}", remedy="Use a finite number, zero or more.")

@@ -1,0 +1,126 @@
+"""Travelers as a researcher describes them: trips, roles and true values."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ridemarket.arrays import Ints, Texts, read_only
+from ridemarket.errors import InputError
+from ridemarket.market.source import Source
+
+ROLES = ("rider", "driver", "either")
+TEXT_COLUMNS = ("id", "role", "origin", "destination")
+TIME_COLUMNS = ("earliest_departure", "latest_arrival")
+VALUE_COLUMNS = ("value_per_mile", "value_per_minute")
+RETURN_COLUMNS = ("return_earliest_departure", "return_latest_arrival")
+
+Names = Sequence[object] | Texts
+
+
+class Travelers:
+    """One validated, read-only column per field of a travelers file.
+
+    Times are minutes after midnight. Return times are NaN for those who travel one way.
+    `attributes` holds any further columns, such as an income group; mechanisms never see them.
+    """
+
+    def __init__(
+        self,
+        *,
+        id: Names,
+        role: Names,
+        origin: Names,
+        destination: Names,
+        earliest_departure: ArrayLike,
+        latest_arrival: ArrayLike,
+        value_per_mile: ArrayLike,
+        value_per_minute: ArrayLike,
+        return_earliest_departure: ArrayLike | None = None,
+        return_latest_arrival: ArrayLike | None = None,
+        attributes: Mapping[str, Names] | None = None,
+        source: Source | None = None,
+    ) -> None:
+        self.source = source = source or Source("travelers")
+        self.id = source.texts("id", id)
+        self.role = source.texts("role", role)
+        self.origin = source.texts("origin", origin)
+        self.destination = source.texts("destination", destination)
+        self.earliest_departure = source.numbers(TIME_COLUMNS[0], earliest_departure, signed=True)
+        self.latest_arrival = source.numbers(TIME_COLUMNS[1], latest_arrival, signed=True)
+        self.value_per_mile = source.numbers("value_per_mile", value_per_mile)
+        self.value_per_minute = source.numbers("value_per_minute", value_per_minute)
+        one_way = np.full(len(self.id), np.nan)
+        self.return_earliest_departure, self.return_latest_arrival = (
+            source.numbers(name, one_way if times is None else times, signed=True, optional=True)
+            for name, times in zip(
+                RETURN_COLUMNS, (return_earliest_departure, return_latest_arrival), strict=True
+            )
+        )
+        self.attributes = {
+            name: read_only(np.array(column, dtype=object))
+            for name, column in (attributes or {}).items()
+        }
+        self._validate()
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{role}: {(self.role == role).sum():,}" for role in ROLES)
+        return f"Travelers({counts})"
+
+    def columns(self) -> dict[str, Any]:
+        """The standard columns by name, as the constructor takes them."""
+        names = TEXT_COLUMNS + TIME_COLUMNS + VALUE_COLUMNS + RETURN_COLUMNS
+        return {name: getattr(self, name) for name in names}
+
+    def table(self) -> pd.DataFrame:
+        """The travelers, in the columns of a travelers file."""
+        table = pd.DataFrame(self.columns() | self.attributes)
+        if np.isnan(self.return_earliest_departure).all():
+            return table.drop(columns=list(RETURN_COLUMNS))
+        return table
+
+    def replace(self, **columns: Any) -> "Travelers":
+        """A copy with some columns changed."""
+        kept = self.columns() | {"attributes": self.attributes, "source": self.source}
+        return Travelers(**(kept | columns))
+
+    def take(self, indices: Ints) -> "Travelers":
+        """The travelers at these positions."""
+        return Travelers(
+            **{name: column[indices] for name, column in self.columns().items()},
+            attributes={name: column[indices] for name, column in self.attributes.items()},
+            source=self.source.take(indices),
+        )
+
+    def _validate(self) -> None:
+        source = self.source
+        if clash := self.attributes.keys() & self.columns().keys():
+            raise InputError(f"attribute {min(clash)!r} has the name of a standard column")
+        source.require_equal_lengths(**self.columns(), **self.attributes)
+        source.require_unique("id", self.id)
+        unknown = np.array([role not in ROLES for role in self.role], dtype=bool)
+        source.refuse(unknown, "role", self.role, "unknown role", "Use rider, driver or either.")
+
+        leaves, arrives = self.return_earliest_departure, self.return_latest_arrival
+        for name, times, other in zip(
+            RETURN_COLUMNS, (leaves, arrives), (arrives, leaves), strict=True
+        ):
+            source.refuse(
+                np.isnan(times) & ~np.isnan(other),
+                name,
+                times,
+                "the return trip has only one of its two times",
+                "Give both, or leave both empty.",
+            )
+        source.refuse(
+            leaves < self.latest_arrival,
+            RETURN_COLUMNS[0],
+            leaves,
+            "the return trip may start before the outbound trip has ended",
+            "Start it at or after latest_arrival; past midnight, count on from 24:00.",
+        )

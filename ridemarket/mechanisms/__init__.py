@@ -1,0 +1,1 @@
+"""Reports in, outcome out. One module per rule."""

@@ -1,0 +1,75 @@
+"""Runs a mechanism on a market."""
+
+import traceback
+
+import numpy as np
+
+from ridemarket.errors import InputError, MechanismError, RidemarketError
+from ridemarket.market.market import Market
+from ridemarket.market.outcome import Outcome
+from ridemarket.market.pairs import Pairs
+from ridemarket.market.reports import Reports
+from ridemarket.market.result import Result, score
+from ridemarket.mechanisms.protocol import Context, Mechanism, name_of, require_accepted
+from ridemarket.mechanisms.registry import get_mechanism
+from ridemarket.solvers.deadline import Deadline
+
+
+def clear(
+    market: Market,
+    mechanism: str | Mechanism,
+    *,
+    budget: float = 0.0,
+    seed: int = 0,
+    time_limit: float | None = None,
+) -> Result:
+    """Clear a market in which everyone reports the truth, and score the outcome.
+
+    Parameters
+    ----------
+    budget
+        The most that the deficit should be. A rule that ignores it reports an `overrun`.
+    seed
+        For the coins of a randomised rule.
+    time_limit
+        Seconds for the mechanism, once the feasible pairs are built.
+
+    Raises
+    ------
+    UnsupportedMarketError
+        If the mechanism does not accept this kind of market.
+    MechanismError
+        If the mechanism fails, or its outcome is infeasible.
+    """
+    rule = get_mechanism(mechanism)
+    require_accepted(rule, market.facts)
+    market.facts.prepare()
+    context = Context(budget=budget, rng=generator(seed), deadline=Deadline(time_limit))
+    outcome = run_mechanism(rule, market.reports(), context)
+    return score(market, outcome, mechanism=name_of(rule), budget=budget)
+
+
+def generator(seed: int) -> np.random.Generator:
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"the seed is {seed!r}", remedy="Use a whole number, zero or more.")
+    return np.random.default_rng(seed)
+
+
+def run_mechanism(mechanism: Mechanism, reports: Reports, context: Context) -> Outcome:
+    """Call the mechanism, turning a fault in it into an error that says where."""
+    require_accepted(mechanism, reports.facts)
+    try:
+        outcome = mechanism.clear(reports, context)
+    except RidemarketError:
+        raise
+    except Exception as error:
+        frame = traceback.extract_tb(error.__traceback__)[:2][-1]
+        raise MechanismError(
+            f"{name_of(mechanism)} raised {type(error).__name__}: {error} "
+            f"({frame.filename}, line {frame.lineno})"
+        ) from error
+    if not isinstance(outcome, Outcome) or not isinstance(outcome.rides, Pairs):
+        raise MechanismError(
+            f"{name_of(mechanism)} must return an Outcome whose rides are rows of reports.offers"
+        )
+    return outcome

@@ -1,0 +1,77 @@
+"""What makes an object a mechanism."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from ridemarket.errors import UnsupportedMarketError
+from ridemarket.market.facts import Facts, Feature
+from ridemarket.market.outcome import Outcome
+from ridemarket.market.prior import require_amount
+from ridemarket.market.properties import Property
+from ridemarket.market.reports import Reports
+from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
+
+
+@dataclass(frozen=True, kw_only=True)
+class Context:
+    """The circumstances of one clearing."""
+
+    budget: float = 0.0
+    """The most that the deficit should be."""
+    rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
+    """The only source of randomness, so that an audit can hold the coins fixed."""
+    deadline: Deadline = NO_DEADLINE
+
+    def __post_init__(self) -> None:
+        require_amount("the budget", self.budget)
+
+
+class Mechanism(Protocol):
+    """Any object with `claims` and `clear`; usually a frozen dataclass of its options.
+
+    Two more attributes are optional. `name` labels results. `accepts` lists the `Feature`s the
+    rule can handle; without it, only fixed roles and single trips, with riders never extending.
+    """
+
+    @property
+    def claims(self) -> Collection[Property]:
+        """The properties that an audit should hold the rule to. Feasibility is always one."""
+
+    def clear(self, reports: Reports, context: Context) -> Outcome:
+        """Choose rides and payments."""
+
+
+def name_of(mechanism: Mechanism) -> str:
+    # A subclass is another rule, and must not pass for the one it inherits from.
+    own = vars(type(mechanism)).get("name")
+    name = getattr(mechanism, "__dict__", {}).get("name", own)
+    if isinstance(name, property):
+        name = name.__get__(mechanism)
+    return name if isinstance(name, str) else type(mechanism).__name__
+
+
+def claims_of(mechanism: Mechanism) -> tuple[Property, ...]:
+    claimed = {Property.FEASIBLE, *map(Property.named, mechanism.claims)}
+    return tuple(member for member in Property if member in claimed)
+
+
+def accepted_by(mechanism: Mechanism) -> frozenset[Feature]:
+    return frozenset(getattr(mechanism, "accepts", ()))
+
+
+def require_accepted(mechanism: Mechanism, facts: Facts) -> None:
+    """Refuse a market that the mechanism was not designed for."""
+    if unsupported := sorted(facts.features - accepted_by(mechanism)):
+        remedies = {
+            Feature.EITHER_ROLES: "make everyone a rider or a driver",
+            Feature.RETURN_TRIPS: "remove the return columns",
+            Feature.RIDER_EXTENSION: "set extend to drivers or none",
+            Feature.BIDS_AND_ASKS: "give trips on a network",
+        }
+        raise UnsupportedMarketError(
+            f"{name_of(mechanism)} does not accept markets with {' or '.join(unsupported)}",
+            remedy=f"Choose another mechanism, or {' and '.join(map(remedies.__getitem__, unsupported))}.",
+        )

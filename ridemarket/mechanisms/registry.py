@@ -1,0 +1,121 @@
+"""Finds mechanisms by name, for Python, the command line and scenario files alike."""
+
+import dataclasses
+import importlib
+import inspect
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, cast, get_type_hints
+
+from ridemarket.errors import InputError, suggest
+from ridemarket.mechanisms.protocol import Mechanism, claims_of
+
+_BUILT_IN = {
+    "vcg": "vcg:VCG",
+    "split-surplus": "split_surplus:SplitSurplus",
+    "subsidy-scheme": "subsidy_scheme:SubsidyScheme",
+    "subsidy-scheme-published": "subsidy_scheme:PublishedSubsidyScheme",
+}
+
+
+def mechanism_names() -> list[str]:
+    """The names of the built-in mechanisms."""
+    return list(_BUILT_IN)
+
+
+def get_mechanism(mechanism: str | Mechanism, /, **options: Any) -> Mechanism:
+    """A built-in mechanism by name, or your own as `"my_module:MyMechanism"`.
+
+    Your module is imported from the current folder or the Python path. Options given as text,
+    and nested ones given as dictionaries, are converted to the types the mechanism declares.
+    """
+    found: Any = _locate(mechanism) if isinstance(mechanism, str) else mechanism
+    label = mechanism if isinstance(mechanism, str) else repr(mechanism)
+    if not callable(getattr(found, "clear", None)):
+        raise InputError(
+            f"{label} is not a mechanism", remedy="Give it a method clear(self, reports, context)."
+        )
+    if inspect.isclass(found):
+        found = _construct(found, options, label)
+    elif options:
+        raise InputError(f"{label} is already configured", remedy="Name its class to set options.")
+    if isinstance(getattr(found, "claims", ""), str):
+        remedy = 'List them, such as claims = ("truthful",), or use () for none.'
+        raise InputError(f"{label} has no list of claims", remedy=remedy)
+    claims_of(found)
+    return cast(Mechanism, found)
+
+
+def options_of(mechanism: Mechanism) -> dict[str, Any]:
+    """The effective options, in a form that `get_mechanism` takes back."""
+    if dataclasses.is_dataclass(mechanism) and not isinstance(mechanism, type):
+        values = dataclasses.asdict(mechanism)
+        return {f.name: values[f.name] for f in dataclasses.fields(mechanism) if f.init}
+    return {}
+
+
+def reference_to(mechanism: Mechanism) -> str:
+    """The name under which `get_mechanism` finds this mechanism's class."""
+    path = f"{type(mechanism).__module__}:{type(mechanism).__qualname__}"
+    names = {f"{__package__}.{target}": name for name, target in _BUILT_IN.items()}
+    return names.get(path, path)
+
+
+def _locate(name: str) -> Any:
+    if name in _BUILT_IN:
+        name = f"{__package__}.{_BUILT_IN[name]}"
+    module_name, _, attribute = name.rpartition(":")
+    module_name = module_name.removesuffix(".py").replace("/", ".").lstrip(".")
+    if not module_name:
+        remedy = f"{suggest(name, _BUILT_IN)} Or name your own as my_module:MyMechanism."
+        raise InputError("unknown mechanism", value=name, remedy=remedy)
+    sys.path.insert(0, here := str(Path.cwd()))
+    importlib.invalidate_caches()
+    try:
+        module = importlib.import_module(module_name)
+    except Exception as error:
+        raise InputError(
+            f"module {module_name!r} cannot be imported ({type(error).__name__}: {error})",
+            remedy="It must be a working Python file in the current folder or on the path.",
+        ) from error
+    finally:
+        sys.path.remove(here)
+    if not hasattr(module, attribute):
+        candidates = [key for key, value in vars(module).items() if hasattr(value, "claims")]
+        remedy = suggest(attribute, candidates)
+        raise InputError(f"module {module_name!r} has no {attribute!r}", remedy=remedy)
+    return getattr(module, attribute)
+
+
+def _construct(kind: type[Any], options: Mapping[str, Any], label: str) -> Any:
+    parameters = inspect.signature(kind).parameters
+    for key in options.keys() - parameters.keys():
+        raise InputError(f"{label} has no option {key!r}", remedy=suggest(key, parameters))
+    for key, parameter in parameters.items():
+        named = parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+        if named and parameter.default is parameter.empty and key not in options:
+            raise InputError(f"{label} needs the option {key!r}", remedy="Set it.")
+    if not options:
+        return kind()
+    types = get_type_hints(kind if dataclasses.is_dataclass(kind) else kind.__init__)
+    return kind(**{key: _convert(options[key], types.get(key), key, label) for key in options})
+
+
+def _convert(value: Any, declared: Any, key: str, label: str) -> Any:
+    import pydantic
+
+    if declared is None:
+        return value
+    if isinstance(declared, type) and dataclasses.is_dataclass(declared):
+        if isinstance(value, Mapping):
+            return _construct(declared, value, f"the {key} of {label}")
+        if isinstance(value, declared):
+            return value
+    try:
+        return pydantic.TypeAdapter(declared).validate_python(value)
+    except pydantic.PydanticSchemaGenerationError:
+        return value
+    except pydantic.ValidationError as error:
+        remedy = f"{error.errors()[0]['msg']}."
+        raise InputError(f"bad option {key!r} for {label}", value=value, remedy=remedy) from None

@@ -1,0 +1,50 @@
+"""The obvious rule, as a baseline that can be gamed."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ridemarket.market.facts import Feature
+from ridemarket.market.outcome import Outcome
+from ridemarket.market.pairs import Offers
+from ridemarket.market.properties import Property
+from ridemarket.market.reports import Reports
+from ridemarket.mechanisms.allocation import Allocation, allocate
+from ridemarket.mechanisms.protocol import Context
+from ridemarket.solvers.status import Status
+
+
+@dataclass(frozen=True)
+class SplitSurplus:
+    """Takes the matching that is best on the reports and halves each pair's reported surplus.
+
+    It needs no budget, and is efficient as long as nobody lies. Nearly everyone gains by lying.
+    """
+
+    name: ClassVar = "split-surplus"
+    claims: ClassVar = (Property.INDIVIDUALLY_RATIONAL, Property.WITHIN_BUDGET, Property.EFFICIENT)
+    accepts: ClassVar = frozenset({Feature.RIDER_EXTENSION, Feature.BIDS_AND_ASKS})
+
+    def clear(self, reports: Reports, context: Context) -> Outcome:
+        offers = reports.gainful_offers
+        best = allocate(reports.facts, offers, offers.surplus, deadline=context.deadline)
+        return split_evenly(reports, offers, best, frozenset())
+
+
+def split_evenly(
+    reports: Reports, offers: Offers, allocation: Allocation, withdrawn: frozenset[Property]
+) -> Outcome:
+    """Each ride at the fare halfway between its bid and its ask."""
+    rides = offers[allocation.chosen]
+    fares = (rides.bid + rides.ask) / 2
+    if allocation.status is not Status.OPTIMAL:
+        withdrawn |= {Property.EFFICIENT}
+    return Outcome.from_fares(
+        reports,
+        rides,
+        rider_pays=fares,
+        driver_gets=fares,
+        status=Status.FEASIBLE if withdrawn else Status.OPTIMAL,
+        objective=allocation.total,
+        bound=allocation.bound,
+        withdrawn=withdrawn,
+    )

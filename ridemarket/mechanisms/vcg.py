@@ -1,0 +1,38 @@
+"""The Vickrey-Clarke-Groves mechanism."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ridemarket.errors import TimeLimitError
+from ridemarket.market.facts import Feature
+from ridemarket.market.outcome import Outcome
+from ridemarket.market.properties import Property
+from ridemarket.market.reports import Reports
+from ridemarket.market.result import valuations
+from ridemarket.mechanisms.allocation import allocate
+from ridemarket.mechanisms.protocol import Context
+from ridemarket.mechanisms.split_surplus import split_evenly
+
+
+@dataclass(frozen=True)
+class VCG:
+    """The best matching, with each traveler left exactly what they add to its welfare.
+
+    It ignores the budget and usually runs a deficit. If time runs out, the payments that make
+    it truthful are unknown, so pairs split their surplus and the claim is withdrawn.
+    """
+
+    name: ClassVar = "vcg"
+    claims: ClassVar = (Property.TRUTHFUL, Property.INDIVIDUALLY_RATIONAL, Property.EFFICIENT)
+    accepts: ClassVar = frozenset({Feature.RIDER_EXTENSION, Feature.BIDS_AND_ASKS})
+
+    def clear(self, reports: Reports, context: Context) -> Outcome:
+        offers = reports.gainful_offers
+        best = allocate(reports.facts, offers, offers.surplus, deadline=context.deadline)
+        try:
+            utilities = best.contributions()
+        except TimeLimitError:
+            return split_evenly(reports, offers, best, frozenset({Property.TRUTHFUL}))
+        rides = offers[best.chosen]
+        payments = valuations(rides, len(reports)) - utilities
+        return Outcome(rides, payments, objective=best.total, bound=best.bound)

@@ -1,0 +1,1 @@
+"""Arrays in, solution out. Nothing here knows of people or files."""

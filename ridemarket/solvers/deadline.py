@@ -1,0 +1,48 @@
+"""One clock for all the phases of a solve."""
+
+import math
+import time
+
+from ridemarket.errors import InputError
+from ridemarket.solvers.kernel import compiling_seconds
+
+
+class Deadline:
+    """A time limit in seconds, running from now; None means no limit.
+
+    The clock stops while a kernel compiles, or the first run after installing would spend its
+    whole limit there and return nothing.
+    """
+
+    def __init__(self, time_limit: float | None = None) -> None:
+        if time_limit is not None and not time_limit >= 0:
+            raise InputError(
+                "the time limit must be zero or more seconds",
+                value=time_limit,
+                remedy="Leave it out for no limit.",
+            )
+        self._start = _now()
+        self._limit = math.inf if time_limit is None else time_limit
+
+    @property
+    def elapsed(self) -> float:
+        return _now() - self._start
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self._limit - self.elapsed)
+
+    @property
+    def passed(self) -> bool:
+        return self.remaining == 0
+
+    def part(self, share: float, *, at_most: float = math.inf) -> "Deadline":
+        """An earlier deadline, for a phase that must leave time to the next."""
+        return Deadline(min(self.remaining * share, at_most))
+
+
+def _now() -> float:
+    return time.perf_counter() - compiling_seconds()
+
+
+NO_DEADLINE = Deadline()
