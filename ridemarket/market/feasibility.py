@@ -39,9 +39,11 @@ def verified_rides(facts: Facts, outcome: Outcome) -> Pairs:
     refuse_ride(~facts.can_ride[rides.rider], "the latter only drives")
     trips = np.concatenate((2 * rides.driver + rides.driver_leg, 2 * rides.rider + rides.rider_leg))
     uses = np.bincount(trips, minlength=2 * len(facts)).reshape(-1, 2)
-    refuse_traveler((uses > 1).any(axis=1), "is in two rides on one trip")
+    refuse_traveler(uses.max(axis=1) > 1, "is in two rides on one trip")
     ridden = np.bincount(rides.rider, minlength=len(facts))
-    refuse_traveler(facts.has_return & (ridden == 1), "rides one way only, and has no car for the other")
+    refuse_traveler(
+        facts.has_return & (ridden == 1), "rides one way only, and has no car for the other"
+    )
     actual, possible = facts.replay(rides)
     refuse_ride(~possible, "the market's windows and terms do not allow that ride")
     return actual

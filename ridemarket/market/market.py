@@ -111,7 +111,9 @@ class Market:
             driver_extension=Source("extensions").numbers("minutes", extension),
             rider_extension=np.zeros(len(listed)),
         )
-        roles = [("either" if who in asks else "rider") if who in bids else "driver" for who in names]
+        roles = [
+            ("either" if who in asks else "rider") if who in bids else "driver" for who in names
+        ]
         source = Source("bids and asks")
         ids = source.texts("id", names)
         source.require_unique("id", ids)

@@ -9,6 +9,7 @@ import pandas as pd
 from ridemarket.arrays import Floats, read_only
 from ridemarket.market.feasibility import verified_rides
 from ridemarket.market.market import Market
+from ridemarket.market.money import money, money_tolerance
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.pairs import LEGS, Offers
 
@@ -112,8 +113,8 @@ class Result:
 
     def __repr__(self) -> str:
         text = (
-            f"{self.mechanism}: welfare {self.welfare:,.2f}, deficit {round(self.deficit, 2) + 0:,.2f} "
-            f"(budget {self.budget:,.2f}), {self.matches:,} rides, "
+            f"{self.mechanism}: welfare {money(self.welfare)}, deficit {money(self.deficit)} "
+            f"(budget {money(self.budget)}), {self.matches:,} rides, "
             f"{self.matching_rate:.1%} of trips matched"
         )
         if self.outcome.withdrawn:
@@ -140,8 +141,3 @@ def valuations(rides: Offers, travelers: int) -> Floats:
     np.add.at(gains, rides.rider, rides.bid)
     np.subtract.at(gains, rides.driver, rides.ask)
     return gains
-
-
-def money_tolerance(amounts: Floats) -> float:
-    """The most that rounding could explain in sums of these amounts."""
-    return 1e-6 + 1e-11 * float(np.abs(amounts).sum())

@@ -60,7 +60,11 @@ def synthetic_market(
 
     jobs = sum(
         size * np.exp(-np.sum((position - centre) ** 2, axis=1) / (2 * radius**2))
-        for centre, size, radius in (((0, 0), 1, 0.6), ((2.6, 2), 0.4, 0.45), ((-2.8, -1), 0.3, 0.45))
+        for centre, size, radius in (
+            ((0, 0), 1, 0.6),
+            ((2.6, 2), 0.4, 0.45),
+            ((-2.8, -1), 0.3, 0.45),
+        )
     )
     homes = np.exp(-np.linalg.norm(position, axis=1) / 5) * rng.lognormal(0, 0.7, len(position))
     flows = np.outer(homes, jobs + 0.002) * (table.miles >= _SHORTEST_COMMUTE_MILES)

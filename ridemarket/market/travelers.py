@@ -86,7 +86,10 @@ class Travelers:
 
     def replace(self, **columns: Any) -> "Travelers":
         """A copy with some columns changed."""
-        kept = self.columns() | {"attributes": self.attributes, "source": self.source}
+        kept: dict[str, Any] = self.columns() | {
+            "attributes": self.attributes,
+            "source": self.source,
+        }
         return Travelers(**(kept | columns))
 
     def take(self, indices: Ints) -> "Travelers":

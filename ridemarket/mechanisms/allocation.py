@@ -50,7 +50,9 @@ def allocate(
     their rides; the rule looks at nothing but the weights and the travelers' order.
     """
     weight = np.full(len(pairs), weights, dtype=np.float64)
-    matching = match_bipartite(Graph(len(facts), pairs.driver, pairs.rider, weight), deadline=deadline)
+    matching = match_bipartite(
+        Graph(len(facts), pairs.driver, pairs.rider, weight), deadline=deadline
+    )
     exact = matching.status is Status.OPTIMAL
     return Allocation(
         matching.edges,

@@ -71,7 +71,8 @@ def require_accepted(mechanism: Mechanism, facts: Facts) -> None:
             Feature.RIDER_EXTENSION: "set extend to drivers or none",
             Feature.BIDS_AND_ASKS: "give trips on a network",
         }
+        change = " and ".join(remedies[feature] for feature in unsupported)
         raise UnsupportedMarketError(
             f"{name_of(mechanism)} does not accept markets with {' or '.join(unsupported)}",
-            remedy=f"Choose another mechanism, or {' and '.join(map(remedies.__getitem__, unsupported))}.",
+            remedy=f"Choose another mechanism, or {change}.",
         )

@@ -1,9 +1,11 @@
 """Numbers and times as people type them."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-"})
+_ENOUGH_EVIDENCE = 99
 
 _CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?", re.I)
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -16,8 +18,9 @@ _GROUPED = {
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
-    """The decimal mark of a table, from its first telling number; None if it cannot be told."""
+    """The decimal mark that most of a table's numbers show; None if it cannot be told."""
     doubtful = set()
+    telling: Counter[str] = Counter()
     for cell in cells:
         marks = [character for character in cell if character in ".,"]
         if not marks or ":" in cell:
@@ -25,7 +28,11 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
         if _AMBIGUOUS.fullmatch(cell):
             doubtful.add(marks[0])
         elif marks.count(marks[-1]) == 1:
-            return marks[-1]
+            telling[marks[-1]] += 1
+            if telling.total() == _ENOUGH_EVIDENCE:
+                break
+    if telling:
+        return telling.most_common(1)[0][0]
     if "," not in doubtful:
         return "."
     return "," if delimiter == ";" and "." not in doubtful else None

@@ -22,7 +22,9 @@ _FORMULA = re.compile(r"(?![+-]?\d+(\.\d+)?$)[=+\-@\t\r]")
 
 def check_folder(folder: str | PathLike[str]) -> None:
     """Refuse, before any long work, a folder that results could not be written to."""
-    existing = next(path for path in (Path(folder), *Path(folder).absolute().parents) if path.exists())
+    existing = next(
+        path for path in (Path(folder), *Path(folder).absolute().parents) if path.exists()
+    )
     if not existing.is_dir():
         raise InputError("a file is in the way", file=str(existing), remedy="Choose a folder.")
     if not os.access(existing, os.W_OK):

@@ -1,0 +1,80 @@
+"""The public names of the top-level package."""
+
+from ridemarket.audit import assert_claims, audit_mechanism
+from ridemarket.errors import (
+    InputError,
+    InputWarning,
+    MechanismError,
+    RidemarketError,
+    SolverError,
+    UnsupportedMarketError,
+)
+from ridemarket.experiments.compare import compare
+from ridemarket.experiments.comparison import Comparison
+from ridemarket.experiments.running import run_scenario
+from ridemarket.market.facts import Facts, Feature
+from ridemarket.market.io.native import read_market, read_network, read_travelers
+from ridemarket.market.market import Market
+from ridemarket.market.network import Network
+from ridemarket.market.nguyen_dupuis import nguyen_dupuis_market
+from ridemarket.market.outcome import Outcome
+from ridemarket.market.pairs import Offers, Pairs
+from ridemarket.market.prior import Prior
+from ridemarket.market.properties import Property
+from ridemarket.market.reports import Reports
+from ridemarket.market.result import Result, score
+from ridemarket.market.synthetic import synthetic_market
+from ridemarket.market.terms import Terms
+from ridemarket.market.travelers import Travelers
+from ridemarket.mechanisms.allocation import allocate
+from ridemarket.mechanisms.clearing import clear
+from ridemarket.mechanisms.protocol import Context, Mechanism
+from ridemarket.mechanisms.registry import get_mechanism, mechanism_names
+from ridemarket.mechanisms.split_surplus import SplitSurplus
+from ridemarket.mechanisms.subsidy_scheme import PublishedSubsidyScheme, SubsidyScheme
+from ridemarket.mechanisms.vcg import VCG
+from ridemarket.solvers.status import Status
+
+__all__ = [
+    "VCG",
+    "Comparison",
+    "Context",
+    "Facts",
+    "Feature",
+    "InputError",
+    "InputWarning",
+    "Market",
+    "Mechanism",
+    "MechanismError",
+    "Network",
+    "Offers",
+    "Outcome",
+    "Pairs",
+    "Prior",
+    "Property",
+    "PublishedSubsidyScheme",
+    "Reports",
+    "Result",
+    "RidemarketError",
+    "SolverError",
+    "SplitSurplus",
+    "Status",
+    "SubsidyScheme",
+    "Terms",
+    "Travelers",
+    "UnsupportedMarketError",
+    "allocate",
+    "assert_claims",
+    "audit_mechanism",
+    "clear",
+    "compare",
+    "get_mechanism",
+    "mechanism_names",
+    "nguyen_dupuis_market",
+    "read_market",
+    "read_network",
+    "read_travelers",
+    "run_scenario",
+    "score",
+    "synthetic_market",
+]

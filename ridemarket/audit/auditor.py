@@ -1,0 +1,106 @@
+"""The auditor's front door."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from ridemarket.audit.case import Case
+from ridemarket.audit.casework import Casework
+from ridemarket.audit.exhaustive import Grid, check_grid, default_market
+from ridemarket.audit.measure import measure_market
+from ridemarket.audit.search import search_generated
+from ridemarket.audit.trial import Subject
+from ridemarket.audit.verdict import Audit, Finding
+from ridemarket.errors import InputError
+from ridemarket.market.market import Market
+from ridemarket.market.prior import require_amount
+from ridemarket.market.properties import Property
+from ridemarket.mechanisms.clearing import generator
+from ridemarket.mechanisms.protocol import Mechanism, claims_of, name_of, require_accepted
+from ridemarket.mechanisms.registry import get_mechanism
+from ridemarket.solvers.deadline import Deadline
+
+
+def audit_mechanism(
+    mechanism: str | Mechanism,
+    market: Market | Case | None = None,
+    *,
+    properties: Iterable[str] | None = None,
+    budget: float | None = None,
+    seed: int | None = None,
+    effort: float = 1.0,
+    grid: Grid | None = None,
+    time_limit: float | None = None,
+) -> Audit:
+    """Try to refute a mechanism's claims, treating it as a black box.
+
+    With no market, search small generated ones and shrink any counterexample. With a market,
+    check its outcome and measure the best lie of each traveler, or of a sample.
+
+    Parameters
+    ----------
+    properties
+        What to test; by default the claims. Feasibility is always tested.
+    budget
+        For a given market; by default 0, or the case's. A search varies the budget itself.
+    seed
+        For the search and the sample, and on a given market also for the mechanism's coins.
+    effort
+        Scales how many markets are searched, or how many travelers are sampled.
+    grid
+        Check every profile of values on this grid instead, on a small market of your own or ours.
+    time_limit
+        Seconds after which the audit reports on what it has tried so far.
+    """
+    rule = get_mechanism(mechanism)
+    if not (math.isfinite(effort) and effort > 0):
+        raise InputError(f"the effort is {effort}", remedy="Use a number above zero; 1 is usual.")
+    wanted = set(claims_of(rule))
+    if properties is not None:
+        names = [properties] if isinstance(properties, str) else properties
+        wanted = {Property.FEASIBLE, *map(Property.named, names)}
+    subject = Subject(rule, Deadline(time_limit))
+    work = Casework(subject, [claim for claim in Property if claim in wanted])
+
+    best_lies = None
+    if market is None and grid is None:
+        if budget is not None:
+            remedy = "Leave it out, since the search tries many budgets, or give a market."
+            raise InputError("a budget was given without a market", remedy=remedy)
+        verdicts = search_generated(work, generator(seed or 0), effort)
+    else:
+        case = (
+            market
+            if isinstance(market, Case)
+            else Case(default_market() if market is None else market)
+        )
+        case = Case(
+            case.market,
+            case.budget if budget is None else budget,
+            case.seed if seed is None else seed,
+        )
+        require_amount("the budget", case.budget)
+        require_accepted(rule, case.market.facts)
+        if grid is None:
+            verdicts, best_lies = measure_market(work, case, generator(case.seed), effort)
+        else:
+            verdicts = check_grid(work, case, grid)
+    return Audit(name_of(rule), tuple(verdicts), best_lies)
+
+
+def assert_claims(
+    mechanism: str | Mechanism, market: Market | Case | None = None, **options: Any
+) -> Audit:
+    """Fail a test, telling the witness's story, if any audited property is refuted.
+
+    Takes the arguments of `audit_mechanism`. It also fails if nothing could be checked.
+    """
+    __tracebackhide__ = True
+    audit = audit_mechanism(mechanism, market, **options)
+    findings = {verdict.finding for verdict in audit.verdicts}
+    unchecked = (
+        Finding.NOT_CHECKED in findings if market is None else findings == {Finding.NOT_CHECKED}
+    )
+    if Finding.REFUTED in findings or unchecked:
+        raise AssertionError(repr(audit))
+    return audit

@@ -1,0 +1,58 @@
+"""The setting of one clearing, and a departure from the truth in it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ridemarket.arrays import Floats
+from ridemarket.errors import InputError
+from ridemarket.market.market import Market
+
+
+@dataclass(frozen=True)
+class Case:
+    """A market, a budget, and the seed that fixes a randomised mechanism's coins."""
+
+    market: Market
+    budget: float = 0.0
+    seed: int = 0
+
+    def with_values(self, values: Floats) -> "Case":
+        return replace(self, market=self.market.with_values(values))
+
+    def position(self, traveler: str) -> int:
+        found = np.flatnonzero(self.market.facts.ids == traveler)
+        if len(found) == 0:
+            raise InputError(f"the market has no traveler {traveler!r}")
+        return int(found[0])
+
+
+@dataclass(frozen=True)
+class Lie:
+    """What one traveler says that is not so: values by name, or a window or role by column."""
+
+    traveler: str
+    says: Mapping[str, float | str] = field(default_factory=dict)
+
+    @classmethod
+    def about_values(cls, market: Market, traveler: int, report: Floats) -> "Lie":
+        """The entries of `report` that differ from the traveler's true values."""
+        facts = market.facts
+        entries = zip(
+            facts.value_names(traveler), report, market.values[facts.slots(traveler)], strict=True
+        )
+        return cls(
+            facts.ids[traveler], {k: float(said) for k, said, true in entries if said != true}
+        )
+
+
+def reported_values(case: Case, lies: Iterable[Lie]) -> Floats:
+    """Everyone's values as reported, with these lies told."""
+    facts, values = case.market.facts, case.market.values.copy()
+    for lie in lies:
+        traveler = case.position(lie.traveler)
+        for offset, name in enumerate(facts.value_names(traveler)):
+            if name in lie.says:
+                values[facts.first_slot[traveler] + offset] = lie.says[name]
+    return values

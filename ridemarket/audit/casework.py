@@ -1,0 +1,96 @@
+"""Works through cases, keeping for each property a tally and the worst violation."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ridemarket.audit.average_budget import mean_deficit
+from ridemarket.audit.case import reported_values
+from ridemarket.audit.checks import PER_TRAVELER, LieSearch, applies, confirm
+from ridemarket.audit.trial import NoOutcomeError, Subject, Trial
+from ridemarket.audit.verdict import Finding, Verdict
+from ridemarket.audit.violation import Violation
+from ridemarket.audit.witness import Witness
+from ridemarket.errors import UnsupportedMarketError
+from ridemarket.market.properties import Property
+from ridemarket.mechanisms.protocol import claims_of
+
+
+@dataclass
+class Tally:
+    markets: int = 0
+    travelers: int = 0
+    violation: Violation | None = None
+    figures: dict[str, float] = field(default_factory=dict)
+
+    def note(self, violation: Violation | None) -> None:
+        if violation and (self.violation is None or violation.amount > self.violation.amount):
+            self.violation = violation
+
+
+class Casework:
+    def __init__(self, subject: Subject, properties: Sequence[Property]) -> None:
+        self.subject = subject
+        self.tallies = {claim: Tally() for claim in properties}
+
+    def unrefuted(self, among: Iterable[Property]) -> list[Property]:
+        wanted = set(among)
+        return [c for c, tally in self.tallies.items() if c in wanted and tally.violation is None]
+
+    @contextmanager
+    def guarded(self, trial: Trial) -> Iterator[None]:
+        """A failure on any reports refutes feasibility; a refused market is merely skipped."""
+        try:
+            yield
+        except NoOutcomeError as error:
+            failed = Trial(self.subject, replace(trial.case, market=error.market))
+            self.tallies[Property.FEASIBLE].note(confirm(Property.FEASIBLE, failed))
+        except UnsupportedMarketError:
+            pass
+
+    def check_outcome(self, claim: Property, trial: Trial) -> None:
+        tally = self.tallies[claim]
+        with self.guarded(trial):
+            if claim is Property.WITHIN_BUDGET_ON_AVERAGE:
+                estimate = mean_deficit(trial)
+                tally.note(estimate.violation)
+                tally.figures = {
+                    "mean_deficit": estimate.mean,
+                    "interval_low": estimate.low,
+                    "interval_high": estimate.high,
+                    "draws": estimate.draws,
+                }
+            else:
+                tally.note(confirm(claim, trial))
+            tally.markets += 1
+
+    def check_traveler(self, claim: Property, search: LieSearch, traveler: int) -> Violation | None:
+        """The traveler's worst violation. Counts them only if they could be examined."""
+        if applies(claim, search.trial, traveler):
+            with self.guarded(search.trial):
+                violation = search.worst(claim, traveler)
+                self.tallies[claim].note(violation)
+                self.tallies[claim].travelers += 1
+                return violation
+        return None
+
+    def verdict(self, claim: Property, tried: str, clean: Finding = Finding.NOT_REFUTED) -> Verdict:
+        tally, mechanism = self.tallies[claim], self.subject.mechanism
+        claimed = claim in claims_of(mechanism)
+        if tally.violation is not None:
+            if claim in PER_TRAVELER:
+                self._require_repeatable(tally.violation)
+            witness = Witness.of(claim, mechanism, tally.violation)
+            return Verdict(claim, claimed, Finding.REFUTED, tried, witness, tally.figures)
+        if (tally.travelers if claim in PER_TRAVELER else tally.markets) == 0:
+            late = self.subject.deadline.passed
+            why = "time ran out first" if late else "nothing that it applies to could be cleared"
+            return Verdict(claim, claimed, Finding.NOT_CHECKED, why)
+        return Verdict(claim, claimed, clean, tried, None, tally.figures)
+
+    def _require_repeatable(self, violation: Violation) -> None:
+        trial = Trial(Subject(self.subject.mechanism), violation.case)
+        for values in (trial.market.values, reported_values(violation.case, violation.lies)):
+            trial.require_repeatable(np.array(values))

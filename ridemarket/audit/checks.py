@@ -1,0 +1,74 @@
+"""One way in to every property: look for a violation in a case, or confirm a known one."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ridemarket.audit import deviations, incentive_checks
+from ridemarket.audit.average_budget import mean_deficit
+from ridemarket.audit.case import Lie
+from ridemarket.audit.menu import Menu, explore
+from ridemarket.audit.outcome_checks import OUTCOME_CHECKS
+from ridemarket.audit.trial import Trial
+from ridemarket.audit.violation import Violation
+from ridemarket.market.properties import Property
+
+_LIE_CHECKS: dict[Property, Callable[[Trial, Sequence[Lie]], Violation | None]] = {
+    Property.TRUTHFUL: incentive_checks.confirm_gain,
+    Property.MONOTONE: incentive_checks.confirm_reversal,
+    Property.THRESHOLD_PAYMENTS: incentive_checks.confirm_payment_jump,
+    Property.COLLUSION_PROOF: incentive_checks.confirm_gain,
+    Property.WINDOW_PROOF: deviations.confirm_misstatement,
+    Property.ROLE_PROOF: deviations.confirm_misstatement,
+}
+PER_TRAVELER = frozenset(_LIE_CHECKS)
+
+
+def confirm(claim: Property, trial: Trial, lies: Sequence[Lie] = ()) -> Violation | None:
+    """Clear the case afresh, and say whether it breaks the property when these lies are told."""
+    if claim in _LIE_CHECKS:
+        return _LIE_CHECKS[claim](trial, lies)
+    if claim is Property.WITHIN_BUDGET_ON_AVERAGE:
+        return mean_deficit(trial).violation
+    return OUTCOME_CHECKS[claim](trial)
+
+
+def applies(claim: Property, trial: Trial, traveler: int) -> bool:
+    """Whether the traveler has anything of this kind to lie about."""
+    if claim is Property.ROLE_PROOF:
+        return any(deviations.role_lies(trial, traveler))
+    if claim is Property.WINDOW_PROOF:
+        return trial.facts.has_trips
+    return bool(trial.facts.value_names(traveler))
+
+
+@dataclass
+class LieSearch:
+    """Looks for travelers' lies in one trial, sharing the probes between properties."""
+
+    trial: Trial
+    rng: np.random.Generator
+    any_truth: bool
+    """Whether other true values may be tried too; never on a user's own market."""
+    menus: dict[int, Menu] = field(default_factory=dict)
+
+    def worst(self, claim: Property, traveler: int) -> Violation | None:
+        trial = self.trial
+        if claim in incentive_checks.MENU_PROPERTIES:
+            if traveler not in self.menus:
+                self.menus[traveler] = explore(trial, traveler, self.rng)
+            menu = self.menus[traveler]
+            found = incentive_checks.suspect(claim, trial, menu, any_truth=self.any_truth)
+            if found is None and claim is Property.THRESHOLD_PAYMENTS:
+                found = trial.case, (Lie(trial.facts.ids[traveler]),)
+            if found is None:
+                return None
+            case, lies = found
+            return confirm(claim, trial if case is trial.case else Trial(trial.subject, case), lies)
+        if claim is Property.COLLUSION_PROOF:
+            joint = deviations.best_collusion(trial, traveler, self.rng)
+            return None if joint is None else confirm(claim, trial, joint)
+        tell = deviations.role_lies if claim is Property.ROLE_PROOF else deviations.window_lies
+        paying = filter(None, (confirm(claim, trial, [lie]) for lie in tell(trial, traveler)))
+        return max(paying, key=lambda violation: violation.amount, default=None)

@@ -1,0 +1,180 @@
+"""Small markets built to reach the corners where mechanisms break.
+
+One recipe serves the auditor and the Hypothesis strategies: all it needs is a way to pick
+whole numbers, with smaller ones meaning simpler markets.
+"""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ridemarket.audit.case import Case
+from ridemarket.market.facts import Feature
+from ridemarket.market.market import Market
+from ridemarket.market.network import Network
+from ridemarket.market.terms import Extend, Terms
+from ridemarket.market.travelers import (
+    RETURN_COLUMNS,
+    TEXT_COLUMNS,
+    TIME_COLUMNS,
+    VALUE_COLUMNS,
+    Travelers,
+)
+
+Option = TypeVar("Option")
+
+_LAST_STOP = 9
+_MINUTES_PER_MILE = 2
+_MORNING, _EVENING = 0, 720
+_WAVE_MINUTES = 60
+ROAD = (
+    f"Stops 0 to {_LAST_STOP} lie along a road, a mile and {_MINUTES_PER_MILE} minutes apart. "
+    f"A 12-mile, 14-minute highway joins the two ends."
+)
+
+
+@dataclass(frozen=True)
+class Picker:
+    integer: Callable[[int, int], int]
+    """A whole number between two bounds, inclusive."""
+
+    @classmethod
+    def seeded(cls, rng: np.random.Generator) -> "Picker":
+        return cls(lambda low, high: low + int(rng.random() * (high - low + 1)))
+
+    def one_of(self, options: Sequence[Option]) -> Option:
+        return options[self.integer(0, len(options) - 1)]
+
+    def one_in(self, odds: int) -> bool:
+        return self.integer(1, odds) == odds
+
+
+@cache
+def road() -> Network:
+    near = [(stop, stop + 1, _MINUTES_PER_MILE, 1) for stop in range(_LAST_STOP)]
+    start, end, minutes, miles = zip(*near, (0, _LAST_STOP, 14, 12), strict=True)
+    return Network(start + end, end + start, minutes * 2, miles * 2)
+
+
+def pick_case(pick: Picker, features: Collection[Feature]) -> Case:
+    """A market with any of these features, a budget that is often zero or binding, and coins."""
+    market = pick_market(pick, features)
+    budget = pick.one_of((0.0, 0.0, 0.5, 1.0, 2.0, 3.0, 5.0, 8.0, 50.0))
+    return Case(market, budget, pick.integer(0, 7))
+
+
+def pick_market(pick: Picker, features: Collection[Feature]) -> Market:
+    present = {feature for feature in Feature if feature in features and pick.one_in(3)}
+    value = _value_picker(pick)
+    if Feature.BIDS_AND_ASKS in present:
+        return _bids_and_asks(pick, value, Feature.EITHER_ROLES in present)
+    people = pick.one_of((_crowd, _separate_pairs, _clones, _crowd, _separate_pairs))(pick)
+    for number, person in enumerate(people, start=1):
+        if Feature.EITHER_ROLES in present and not pick.one_in(3):
+            person["role"] = "either"
+        if Feature.RETURN_TRIPS in present:
+            _vary_periods(pick, person)
+        person["id"] = f"{person['role'][0]}{number}"
+        person["value_per_mile"] = value()
+        person["value_per_minute"] = round(value() * pick.one_of((0.1, 0.5)), 4)
+
+    extend: Extend = pick.one_of(("drivers", "drivers", "drivers", "none"))
+    terms = Terms(
+        extend="both" if Feature.RIDER_EXTENSION in present else extend,
+        max_extension=pick.one_of((5.0, 5.0, 5.0, 10.0, 2.0, np.inf)),
+        detour_time=pick.one_in(4),
+    )
+    columns: dict[str, Any] = {
+        name: [person.get(name, np.nan) for person in people] for name in _COLUMNS
+    }
+    return Market.from_trips(Travelers(**columns), road(), terms, name="generated")
+
+
+_COLUMNS = (*TEXT_COLUMNS, *TIME_COLUMNS, *VALUE_COLUMNS, *RETURN_COLUMNS)
+_Person = dict[str, Any]
+
+
+def _value_picker(pick: Picker) -> Callable[[], float]:
+    """Values full of ties and zeros, spread widely, or close to the default prior."""
+    low, high, step = pick.one_of(((0, 4, 1.0), (1, 24, 0.25), (20, 500, 0.01), (120, 280, 0.01)))
+    return lambda: round(pick.integer(low, high) * step, 2)
+
+
+def _person(role: str, origin: int, destination: int, leaves: int, slack: int) -> _Person:
+    return {
+        "role": role,
+        "origin": origin,
+        "destination": destination,
+        "earliest_departure": leaves,
+        "latest_arrival": leaves + _MINUTES_PER_MILE * abs(destination - origin) + slack,
+    }
+
+
+def _crowd(pick: Picker) -> list[_Person]:
+    """Riders and drivers who compete, in any numbers, including none."""
+    roles = ["rider"] * pick.integer(0, 4) + ["driver"] * pick.integer(0, 4)
+    people = []
+    for role in roles:
+        origin, destination = pick.integer(0, 3), pick.integer(5, _LAST_STOP)
+        leaves = _MORNING + _MINUTES_PER_MILE * origin + pick.integer(0, 6)
+        people.append(_person(role, origin, destination, leaves, pick.integer(0, 10)))
+    return people
+
+
+def _clones(pick: Picker) -> list[_Person]:
+    """Everyone on a side makes the same trip, so that ties are everywhere."""
+    detour, slack = pick.integer(0, 2), pick.integer(0, 8)
+    riders = [_person("rider", 2, 6, _MORNING, 4) for _ in range(pick.integer(0, 5))]
+    drivers = [_person("driver", 2 + detour, 7, _MORNING, slack) for _ in range(pick.integer(0, 5))]
+    return riders + drivers
+
+
+def _separate_pairs(pick: Picker) -> list[_Person]:
+    """Pairs an hour apart, as a double auction sees them. None, some or all need an extension."""
+    extending = pick.one_of(((False,), (True,), (False, True)))
+    people = []
+    for wave in range(pick.integer(1, 7)):
+        leaves, backtrack = _MORNING + _WAVE_MINUTES * wave, pick.one_of((1, 1, 2, 0))
+        miles = pick.integer(1, 4)
+        driver = _person("driver", backtrack, 5, leaves, 2 * _MINUTES_PER_MILE * backtrack)
+        pickup = leaves + _MINUTES_PER_MILE * backtrack
+        late = pick.integer(1, 5) if pick.one_of(extending) else 0
+        people += [_person("rider", 0, miles, pickup + late, 0), driver]
+    return people
+
+
+def _vary_periods(pick: Picker, person: _Person) -> None:
+    """Add a return trip, or move the only trip to the evening. A few return before noon."""
+    length = person["latest_arrival"] - person["earliest_departure"]
+    leaves = (
+        _EVENING + _MINUTES_PER_MILE * (_LAST_STOP - person["destination"]) + pick.integer(0, 4)
+    )
+    kind = pick.one_of(("morning", "return", "return", "return", "evening", "early return"))
+    if kind == "evening":
+        person["origin"], person["destination"] = person["destination"], person["origin"]
+        person["earliest_departure"], person["latest_arrival"] = leaves, leaves + length
+    elif kind != "morning":
+        leaves -= 120 if kind == "early return" else 0
+        person["return_earliest_departure"] = leaves
+        person["return_latest_arrival"] = leaves + length
+
+
+def _bids_and_asks(pick: Picker, value: Callable[[], float], either: bool) -> Market:
+    riders = [f"r{number}" for number in range(1, 1 + pick.integer(0, 4))]
+    drivers = [f"d{number}" for number in range(1, 1 + pick.integer(0, 4))]
+    if either:
+        flexible = [f"e{number}" for number in range(1, 1 + pick.integer(1, 5))]
+        riders, drivers = riders[:1] + flexible, drivers[:1] + flexible
+    bids = {rider: 3 * value() for rider in riders}
+    asks = {
+        driver: {rider: 2 * value() for rider in riders if rider != driver and not pick.one_in(3)}
+        for driver in drivers
+    }
+    extensions = {
+        driver: {rider: 2.0 for rider in offers if pick.one_in(2)}
+        for driver, offers in asks.items()
+    }
+    return Market.from_bids(bids, asks, extensions=extensions, name="generated")

@@ -1,0 +1,120 @@
+"""Properties that one truthful clearing can refute."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ridemarket.audit.trial import NoOutcomeError, Trial
+from ridemarket.audit.violation import Violation, fate
+from ridemarket.errors import UnsupportedMarketError
+from ridemarket.market.facts import Feature
+from ridemarket.market.market import Market
+from ridemarket.market.money import money, money_tolerance
+from ridemarket.market.properties import Property
+from ridemarket.market.result import Result
+from ridemarket.mechanisms.allocation import allocate
+
+
+def best_welfare(market: Market) -> float:
+    """The most welfare that any feasible outcome has."""
+    offers = market.reports().gainful_offers
+    return allocate(market.facts, offers, offers.surplus).total
+
+
+def blocking_pairs(result: Result) -> pd.DataFrame:
+    """Drivers and riders who could both do better together, the largest joint gain first."""
+    facts = result.market.facts
+    if Feature.RETURN_TRIPS in facts.features:
+        raise UnsupportedMarketError(
+            "blocking pairs are not defined for markets with return trips",
+            remedy="Study each period as its own market.",
+        )
+    offers = result.market.reports().gainful_offers
+    gain = offers.surplus - result.utilities[offers.driver] - result.utilities[offers.rider]
+    rows = np.flatnonzero(gain > money_tolerance(result.rides.bid))
+    rows = rows[np.argsort(-gain[rows], kind="stable")]
+    return pd.DataFrame(
+        {
+            "driver": facts.ids[offers.driver[rows]],
+            "rider": facts.ids[offers.rider[rows]],
+            "surplus": offers.surplus[rows],
+            "gain": gain[rows],
+        }
+    )
+
+
+def _feasible(trial: Trial) -> Violation | None:
+    try:
+        trial.truth  # noqa: B018
+    except NoOutcomeError as error:
+        return Violation(trial.case, (), 0.0, f"There is no feasible outcome: {error}.")
+    return None
+
+
+def _individually_rational(trial: Trial) -> Violation | None:
+    utilities = trial.truth.utilities
+    if utilities.min(initial=0.0) >= -trial.tolerance:
+        return None
+    loser = int(utilities.argmin())
+    story = (
+        f"{trial.facts.ids[loser]} reports the truth, {fate(trial.truth, loser)}, "
+        f"and ends {money(-utilities[loser])} worse off than by traveling alone."
+    )
+    return Violation(trial.case, (), -float(utilities[loser]), story)
+
+
+def _within_budget(trial: Trial) -> Violation | None:
+    deficit, budget = trial.truth.deficit, trial.case.budget
+    if deficit - budget <= trial.tolerance:
+        return None
+    story = (
+        f"The deficit is {money(deficit)}, which is {money(deficit - budget)} "
+        f"over the budget of {money(budget)}."
+    )
+    return Violation(trial.case, (), deficit - budget, story)
+
+
+def _weakly_balanced(trial: Trial) -> Violation | None:
+    return _strongly_balanced(trial) if trial.truth.deficit > 0 else None
+
+
+def _strongly_balanced(trial: Trial) -> Violation | None:
+    deficit = trial.truth.deficit
+    if abs(deficit) <= trial.tolerance:
+        return None
+    difference = f"{money(abs(deficit))} {'more' if deficit > 0 else 'less'}"
+    story = f"The operator pays out {difference} than it takes in."
+    return Violation(trial.case, (), abs(deficit), story)
+
+
+def _efficient(trial: Trial) -> Violation | None:
+    welfare, best = trial.truth.welfare, best_welfare(trial.market)
+    if best - welfare <= trial.tolerance:
+        return None
+    story = f"Welfare is {money(welfare)}, which is {money(best - welfare)} short of the best."
+    return Violation(trial.case, (), best - welfare, story)
+
+
+def _stable(trial: Trial) -> Violation | None:
+    blocking = blocking_pairs(trial.truth)
+    if blocking.empty:
+        return _individually_rational(trial)
+    driver, rider, surplus, gain = blocking.iloc[0]
+    others = f" {len(blocking):,} pairs could gain like this." if len(blocking) > 1 else ""
+    story = (
+        f"{driver} and {rider} get {money(surplus - gain)} between them, but would have "
+        f"{money(surplus)} to share if {driver} carried {rider} on their own.{others}"
+    )
+    return Violation(trial.case, (), float(gain), story)
+
+
+OUTCOME_CHECKS: dict[Property, Callable[[Trial], Violation | None]] = {
+    Property.FEASIBLE: _feasible,
+    Property.INDIVIDUALLY_RATIONAL: _individually_rational,
+    Property.WITHIN_BUDGET: _within_budget,
+    Property.WEAKLY_BALANCED: _weakly_balanced,
+    Property.STRONGLY_BALANCED: _strongly_balanced,
+    Property.EFFICIENT: _efficient,
+    Property.STABLE: _stable,
+}

@@ -1,0 +1,30 @@
+"""Hypothesis strategies for your own tests. They draw the markets that the auditor searches."""
+
+from collections.abc import Collection
+
+from hypothesis import strategies as st
+
+from ridemarket.audit.case import Case
+from ridemarket.audit.generators import Picker, pick_case, pick_market
+from ridemarket.market.facts import Feature
+from ridemarket.market.market import Market
+from ridemarket.mechanisms.protocol import Mechanism, accepted_by
+from ridemarket.mechanisms.registry import get_mechanism
+
+__all__ = ["cases", "markets"]
+
+
+@st.composite
+def markets(draw: st.DrawFn, *, features: Collection[Feature] = ()) -> Market:
+    """Markets of up to 14 travelers, some of which have some of these `features`."""
+    return pick_market(_picker(draw), features)
+
+
+@st.composite
+def cases(draw: st.DrawFn, mechanism: str | Mechanism) -> Case:
+    """Markets that the mechanism accepts, each with a budget and a seed."""
+    return pick_case(_picker(draw), accepted_by(get_mechanism(mechanism)))
+
+
+def _picker(draw: st.DrawFn) -> Picker:
+    return Picker(lambda low, high: draw(st.integers(low, high)))

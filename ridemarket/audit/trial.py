@@ -1,0 +1,121 @@
+"""Runs one mechanism on one case, again and again, as a black box."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ridemarket.arrays import Floats
+from ridemarket.audit.case import Case
+from ridemarket.errors import MechanismError, SolverError, TimeLimitError
+from ridemarket.market.feasibility import check_payments, verified_rides
+from ridemarket.market.market import Market
+from ridemarket.market.money import money_tolerance
+from ridemarket.market.outcome import Outcome
+from ridemarket.market.result import Result, score
+from ridemarket.mechanisms.clearing import generator, run_mechanism
+from ridemarket.mechanisms.protocol import Context, Mechanism, name_of
+from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
+
+_MOST_RIDE_SETS_REMEMBERED = 64
+
+
+class NoOutcomeError(MechanismError):
+    """The mechanism failed, or was infeasible, when `market`'s values were reported."""
+
+    def __init__(self, market: Market, cause: Exception) -> None:
+        super().__init__(str(cause))
+        self.market = market
+
+
+class Response(NamedTuple):
+    """An outcome in the linear form that prices it for any true values."""
+
+    exposure: Floats
+    payments: Floats
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A mechanism under audit, and when the audit must end."""
+
+    mechanism: Mechanism
+    deadline: Deadline = NO_DEADLINE
+
+    def run(self, case: Case, values: Floats) -> Outcome:
+        """One clearing under the case's coins. An outcome cut short is no evidence."""
+        context = Context(budget=case.budget, rng=generator(case.seed), deadline=self.deadline)
+        outcome = run_mechanism(self.mechanism, case.market.reports(values), context)
+        if self.deadline.passed:
+            raise TimeLimitError("the audit's time is up")
+        return outcome
+
+
+class Trial:
+    def __init__(self, subject: Subject, case: Case) -> None:
+        self.subject = subject
+        self.case = case
+        self.market = case.market
+        self.facts = case.market.facts
+        self._exposures: dict[bytes, Floats] = {}
+
+    @cached_property
+    def truth(self) -> Result:
+        """The result when everyone reports the truth."""
+        try:
+            outcome = self.subject.run(self.case, self.market.values)
+            name = name_of(self.subject.mechanism)
+            return score(self.market, outcome, mechanism=name, budget=self.case.budget)
+        except TimeLimitError:
+            raise
+        except (MechanismError, SolverError) as error:
+            raise NoOutcomeError(self.market, error) from error
+
+    @cached_property
+    def tolerance(self) -> float:
+        """Amounts of money up to this are rounding, not violations."""
+        return money_tolerance(np.concatenate((self.truth.rides.bid, self.truth.rides.ask)))
+
+    def respond(self, values: Floats) -> Response:
+        """The verified outcome when `values` are reported."""
+        try:
+            outcome = self.subject.run(self.case, values)
+            check_payments(self.facts, outcome)
+            rides = outcome.rides
+            columns = (rides.driver, rides.rider, rides.driver_leg, rides.rider_leg, rides.pickup)
+            key = b"".join(column.tobytes() for column in columns)
+            if key not in self._exposures:
+                if len(self._exposures) >= _MOST_RIDE_SETS_REMEMBERED:
+                    self._exposures.clear()
+                self._exposures[key] = self.facts.exposure(verified_rides(self.facts, outcome))
+        except TimeLimitError:
+            raise
+        except (MechanismError, SolverError) as error:
+            raise NoOutcomeError(self.market.with_values(values), error) from error
+        return Response(self._exposures[key], outcome.payments)
+
+    def utility(self, response: Response, traveler: int) -> float:
+        """The traveler's utility at their true values."""
+        slots = self.facts.slots(traveler)
+        gain = response.exposure[slots] @ self.market.values[slots]
+        return float(gain - response.payments[traveler])
+
+    def scored(self, values: Floats) -> Result:
+        """The result, on true values, when `values` are reported."""
+        self.respond(values)
+        return score(self.market, self.subject.run(self.case, values))
+
+    def require_repeatable(self, values: Floats) -> None:
+        """Comparing two reports says nothing if the same report gives different outcomes."""
+        first = self.respond(values)
+        for _ in range(8):
+            again = self.respond(values)
+            if not all(
+                np.allclose(a, b, rtol=0, atol=1e-9) for a, b in zip(first, again, strict=True)
+            ):
+                raise MechanismError(
+                    f"{name_of(self.subject.mechanism)} gave different outcomes for the same "
+                    "reports and seed, so its incentives cannot be audited. Draw all randomness "
+                    "from context.rng, and keep no state between clearings."
+                )

@@ -1,0 +1,121 @@
+"""What an audit concludes."""
+
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from ridemarket.audit.witness import Witness
+from ridemarket.errors import InputError, suggest
+from ridemarket.market.io.writing import csv_text, json_text, write_files
+from ridemarket.market.properties import Property
+
+
+class Finding(StrEnum):
+    REFUTED = "refuted"
+    """There is a witness."""
+    NOT_REFUTED = "not refuted"
+    """No violation in what was tried. This is evidence, not proof."""
+    EXHAUSTIVE = "holds on the grid"
+    """No violation anywhere on a stated finite grid."""
+    NOT_CHECKED = "not checked"
+    """The property did not apply, the mechanism gave no outcome, or time ran out first."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    property: Property
+    claimed: bool
+    finding: Finding
+    tried: str
+    """How much was tried, in words."""
+    witness: Witness | None = None
+    figures: Mapping[str, float] = field(default_factory=dict)
+    """Measurements, such as the efficiency ratio or the largest gain from a lie."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Audit:
+    """One verdict per property. Index it by property: `audit["truthful"]`."""
+
+    mechanism: str
+    verdicts: tuple[Verdict, ...]
+    best_lies: pd.DataFrame | None = None
+    """On a given market, each examined traveler's best lie that was found."""
+
+    def __getitem__(self, name: str) -> Verdict:
+        by_name = {verdict.property.value: verdict for verdict in self.verdicts}
+        if name not in by_name:
+            raise InputError(f"{name!r} was not audited", remedy=suggest(name, by_name))
+        return by_name[name]
+
+    @property
+    def refuted_claims(self) -> tuple[Verdict, ...]:
+        return tuple(v for v in self.verdicts if v.claimed and v.finding is Finding.REFUTED)
+
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "property": verdict.property.value,
+                "claimed": verdict.claimed,
+                "finding": verdict.finding.value,
+                "tried": verdict.tried,
+            }
+            for verdict in self.verdicts
+        )
+
+    def summary(self) -> dict[str, Any]:
+        """The verdicts, ready for JSON."""
+        rows = self.table().to_dict("records")
+        return {
+            "mechanism": self.mechanism,
+            "refuted_claims": [verdict.property.value for verdict in self.refuted_claims],
+            "verdicts": [
+                {
+                    **row,
+                    "figures": verdict.figures,
+                    "story": verdict.witness and verdict.witness.story,
+                }
+                for row, verdict in zip(rows, self.verdicts, strict=True)
+            ],
+        }
+
+    def files(self, settings: Mapping[str, Any] | None = None) -> dict[str, str]:
+        """What `save` writes, by file name."""
+        files = {}
+        for verdict in self.verdicts:
+            if verdict.witness is not None:
+                files[f"witness-{verdict.property}.json"] = verdict.witness.to_json()
+                if verdict.claimed:
+                    files[f"test_witness_{verdict.property.name.lower()}.py"] = (
+                        verdict.witness.as_test()
+                    )
+        if self.best_lies is not None:
+            files["best_lies.csv"] = csv_text(self.best_lies)
+        summary = self.summary() | {"settings": settings or {}, "files": list(files)}
+        return files | {"audit.json": json_text(summary)}
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write audit.json, each witness, and a test for each refuted claim."""
+        write_files(folder, self.files())
+
+    def __repr__(self) -> str:
+        lines = [f"Audit of {self.mechanism}"]
+        for verdict in self.verdicts:
+            note = "" if verdict.claimed else " (not claimed)"
+            lines.append(f"  {verdict.property}{note}: {verdict.finding}; {verdict.tried}")
+            if verdict.figures:
+                figures = (f"{k.replace('_', ' ')} {v:,.6g}" for k, v in verdict.figures.items())
+                lines.append(f"    Measured: {', '.join(figures)}")
+            if verdict.witness is not None:
+                told = (
+                    repr(verdict.witness)
+                    if verdict.claimed
+                    else textwrap.fill(verdict.witness.story, 96)
+                )
+                lines.append(textwrap.indent(told, "    "))
+        return "\n".join(lines)

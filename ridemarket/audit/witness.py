@@ -1,0 +1,156 @@
+"""A counterexample that can be read, saved and replayed."""
+
+import json
+import pprint
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ridemarket.audit.case import Case, Lie
+from ridemarket.audit.checks import confirm
+from ridemarket.audit.generators import ROAD, road
+from ridemarket.audit.trial import Subject, Trial
+from ridemarket.audit.violation import Violation
+from ridemarket.errors import InputError
+from ridemarket.market.io.embedded import market_from_data, market_to_data
+from ridemarket.market.io.rows import decode, read_bytes
+from ridemarket.market.io.writing import FORMAT_VERSION, json_text, write_files
+from ridemarket.market.money import money
+from ridemarket.market.properties import Property
+from ridemarket.mechanisms.protocol import Mechanism
+from ridemarket.mechanisms.registry import get_mechanism, mechanism_names, options_of, reference_to
+
+_MOST_TRAVELERS_SHOWN = 20
+
+
+@dataclass(frozen=True, repr=False)
+class Witness:
+    """A case, and any lies told in it, on which a mechanism breaks a property."""
+
+    property: Property
+    mechanism: str
+    """A built-in name, or `module:Class`."""
+    options: Mapping[str, Any]
+    case: Case
+    lies: tuple[Lie, ...]
+    amount: float
+    """The size of the breach in money: a lie's gain, an overrun, welfare lost."""
+    story: str
+
+    @classmethod
+    def of(cls, claim: Property, mechanism: Mechanism, violation: Violation) -> "Witness":
+        return cls(claim, reference_to(mechanism), options_of(mechanism), **vars(violation))
+
+    def replay(self, mechanism: str | Mechanism | None = None) -> "Witness | None":
+        """Run the case again: what happens now, or None if the property is no longer broken.
+
+        A witness file never chooses which code runs, so pass your own mechanism explicitly.
+        """
+        if mechanism is None and self.mechanism not in mechanism_names():
+            raise InputError(
+                f"the witness is for {self.mechanism}, which is not built in",
+                remedy=f"If you trust that code, name it: --mechanism {self.mechanism}",
+            )
+        if mechanism is None or mechanism == self.mechanism:
+            mechanism = get_mechanism(self.mechanism, **self.options)
+        rule = get_mechanism(mechanism)
+        violation = confirm(self.property, Trial(Subject(rule), self.case), self.lies)
+        return None if violation is None else Witness.of(self.property, rule, violation)
+
+    def __repr__(self) -> str:
+        parts = [textwrap.fill(self.story, 96), self.setting()]
+        return "\n\n".join(parts)
+
+    def setting(self) -> str:
+        """The budget, the coins and, if it is small, the whole market."""
+        market = self.case.market
+        opening = (
+            f"Market of {len(market):,} travelers; budget {money(self.case.budget)}; "
+            f"seed {self.case.seed}."
+        )
+        if not 0 < len(market) <= _MOST_TRAVELERS_SHOWN:
+            return opening
+        if market.travelers is None:
+            listed = market_to_data(market)
+            return "\n".join([opening, *(f"{key}: {data}" for key, data in listed.items() if data)])
+        terms = market.facts.terms
+        opening += (
+            f" Extend: {terms.extend}, by up to {terms.max_extension:g} minutes"
+            f"{'; detour time costs' if terms.detour_time else ''}."
+        )
+        if market.network is road():
+            opening += f" {ROAD}"
+        table = market.travelers.table().rename(columns=_SHORT_TITLES)
+        rows = table.to_string(index=False, na_rep="", float_format=lambda x: f"{x:.7g}")
+        return f"{textwrap.fill(opening, 96)}\n{rows}"
+
+    def to_data(self) -> dict[str, Any]:
+        return {
+            "format_version": FORMAT_VERSION,
+            "property": self.property.value,
+            "mechanism": self.mechanism,
+            "options": json.loads(json_text({"options": self.options}))["options"],
+            "story": self.story,
+            "amount": float(self.amount),
+            "lies": [{"traveler": lie.traveler, "says": dict(lie.says)} for lie in self.lies],
+            "budget": float(self.case.budget),
+            "seed": int(self.case.seed),
+            "market": market_to_data(self.case.market),
+        }
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> "Witness":
+        if data["format_version"] > FORMAT_VERSION:
+            raise InputError("the witness is from a later release", remedy="Upgrade ridemarket.")
+        return cls(
+            Property.named(data["property"]),
+            str(data["mechanism"]),
+            dict(data["options"]),
+            Case(market_from_data(data["market"]), float(data["budget"]), data["seed"]),
+            tuple(Lie(lie["traveler"], dict(lie["says"])) for lie in data["lies"]),
+            float(data["amount"]),
+            str(data["story"]),
+        )
+
+    def to_json(self) -> str:
+        small = len(self.case.market) <= _MOST_TRAVELERS_SHOWN
+        return json_text(self.to_data(), indent=2 if small else None)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        write_files(Path(path).parent, {Path(path).name: self.to_json()})
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "Witness":
+        text = decode(read_bytes(Path(path)), Path(path))
+        try:
+            return cls.from_data(json.loads(text))
+        except (KeyError, TypeError, ValueError) as error:
+            cause = f"{error} is missing" if isinstance(error, KeyError) else error
+            remedy = "Use a witness file written by an audit."
+            raise InputError(f"not a witness ({cause})", file=str(path), remedy=remedy) from None
+
+    def as_test(self) -> str:
+        """A pytest module that fails for as long as the mechanism has this fault."""
+        data = pprint.pformat(self.to_data(), width=96, compact=True, sort_dicts=False)
+        return (
+            "from ridemarket.audit import Witness\n\n"
+            f"WITNESS = (\n{textwrap.indent(data, '    ')}\n)\n\n\n"
+            f"def test_is_{self.property.name.lower()}():\n"
+            f"    violation = Witness.from_data(WITNESS).replay({self.mechanism!r})\n"
+            "    assert violation is None, violation.story\n"
+        )
+
+
+_SHORT_TITLES = {
+    "origin": "from",
+    "destination": "to",
+    "earliest_departure": "earliest",
+    "latest_arrival": "latest",
+    "value_per_mile": "per mile",
+    "value_per_minute": "per minute",
+    "return_earliest_departure": "back from",
+    "return_latest_arrival": "back by",
+}

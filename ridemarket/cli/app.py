@@ -1,0 +1,62 @@
+"""Assembles the commands, and turns errors into one message and an exit code."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from ridemarket import __version__
+from ridemarket.cli import auditing, clearing, scenarios
+from ridemarket.cli.progress import showing_progress
+from ridemarket.errors import InputWarning, RidemarketError
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    scenarios.demo,
+    clearing.clear,
+    auditing.audit,
+    auditing.replay,
+    scenarios.run,
+    clearing.mechanisms,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"ridemarket {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Design, simulate and audit shared-mobility markets. Start with: ridemarket demo"""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    try:
+        with warnings.catch_warnings(), showing_progress():
+            warnings.simplefilter("default", InputWarning)
+            warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
+            app(arguments, prog_name="ridemarket")
+    except RidemarketError as error:
+        _say(f"Error: {error}")
+        sys.exit(BAD_INPUT)
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr)

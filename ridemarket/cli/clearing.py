@@ -1,0 +1,59 @@
+"""`ridemarket clear` and `ridemarket mechanisms`."""
+
+from ridemarket.cli import options, printing
+
+
+def clear(
+    travelers: options.TravelersFile,
+    network: options.NetworkPath,
+    mechanism: options.MechanismName,
+    out: options.Out,
+    option: options.MechanismOptions = None,
+    budget: options.Budget = 0.0,
+    seed: options.Seed = 0,
+    time_limit: options.TimeLimit = None,
+    extend: options.Extend = options.WhoExtends.DRIVERS,
+    max_extension: options.MaxExtension = 5.0,
+    detour_time: options.DetourTime = False,
+    evening_start: options.EveningStart = 720.0,
+) -> None:
+    """Clear one market with one mechanism; write its matches and payments."""
+    from ridemarket.experiments.saving import result_files
+    from ridemarket.experiments.stopwatch import timed
+    from ridemarket.market.io.native import read_market
+    from ridemarket.market.io.writing import check_folder, write_files
+    from ridemarket.mechanisms import clearing
+    from ridemarket.mechanisms.protocol import require_accepted
+    from ridemarket.mechanisms.registry import options_of
+
+    rule = options.mechanism_from(mechanism, option)
+    terms = options.terms_from(extend, max_extension, detour_time, evening_start)
+    check_folder(out)
+    seconds: dict[str, float] = {}
+    with timed(seconds, "read"):
+        market = read_market(travelers, network, terms)
+    require_accepted(rule, market.facts)
+    with timed(seconds, "pairs"):
+        market.facts.prepare()
+    with timed(seconds, "clear"):
+        result = clearing.clear(market, rule, budget=budget, seed=seed, time_limit=time_limit)
+    settings = {"seed": seed, "time_limit": time_limit, "options": options_of(rule)}
+    write_files(out, result_files(result, seconds=seconds, settings=settings))
+    printing.result(result)
+    print(f"\nResults are in {out}")
+
+
+def mechanisms() -> None:
+    """List the built-in mechanisms, with their claims and options."""
+    from ridemarket.mechanisms.protocol import claims_of
+    from ridemarket.mechanisms.registry import get_mechanism, mechanism_names, options_of
+
+    for name in mechanism_names():
+        rule = get_mechanism(name)
+        defaults = []
+        for key, value in options_of(rule).items():
+            parts = value.items() if isinstance(value, dict) else [("", value)]
+            defaults += [f"{key}{'.' if part else ''}{part}={item}" for part, item in parts]
+        print(f"{name}\n  {(rule.__doc__ or '').splitlines()[0]}")
+        print(f"  Claims:  {', '.join(claims_of(rule))}")
+        print(f"  Options: {' '.join(defaults) or 'none'}\n")

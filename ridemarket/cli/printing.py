@@ -1,0 +1,84 @@
+"""Tables and paragraphs for the terminal. Nothing passed in is read as markup."""
+
+import shutil
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ridemarket.experiments.comparison import Comparison
+    from ridemarket.market.result import Result
+
+_STYLES = {"refuted": "bold red", "no": "red", "withdrawn": "red", "not refuted": "green"}
+
+
+def paragraph(text: str) -> None:
+    width = min(100, shutil.get_terminal_size((100, 24)).columns)
+    print(textwrap.fill(text, width, break_on_hyphens=False, break_long_words=False))
+
+
+def table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], *, numbers: range = range(0)
+) -> None:
+    """Print rows under a header, with the columns in `numbers` aligned right."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for position, title in enumerate(header):
+        justify = "right" if position in numbers else "left"
+        grid.add_column(title, justify=justify, no_wrap=position == 0, overflow="fold")  # type: ignore[arg-type]
+    for row in rows:
+        grid.add_row(*(Text(cell, _STYLES.get(cell, "")) for cell in row))
+    console = Console()
+    (console if console.is_terminal else Console(width=140)).print(grid)
+
+
+def result(outcome: "Result") -> None:
+    from ridemarket.market.money import money
+
+    rows = [
+        ("Welfare", money(outcome.welfare)),
+        ("Deficit", money(outcome.deficit)),
+        ("Budget", money(outcome.budget)),
+        ("Rides", f"{outcome.matches:,}"),
+        ("Trips matched", f"{outcome.matching_rate:.1%}"),
+        ("Miles saved", f"{outcome.miles_saved or 0:,.0f}"),
+        ("Status", outcome.outcome.status.value),
+    ]
+    if (bound := outcome.outcome.bound) is not None and (gap := outcome.outcome.gap):
+        rows += [("Proven bound", money(bound)), ("Gap", f"{gap:.3%}")]
+    table((outcome.mechanism, ""), rows, numbers=range(1, 2))
+    if outcome.overrun:
+        paragraph(f"The deficit is {money(outcome.overrun)} over the budget.")
+    if withdrawn := sorted(outcome.outcome.withdrawn):
+        paragraph(f"The solve stopped early, so this outcome is not {' or '.join(withdrawn)}.")
+
+
+def comparison(compared: "Comparison") -> None:
+    from ridemarket.market.money import money
+    from ridemarket.market.properties import Property
+
+    paragraph(compared.title)
+    paragraph(f"{compared.market.name}, {len(compared.market):,} travelers")
+    print()
+    table(
+        ("Mechanism", "Welfare", "Of best", "Deficit", "In budget", "Truthful"),
+        (
+            (
+                entry.label,
+                money(entry.result.welfare),
+                f"{compared.share_of_best(entry.result.welfare):.1%}",
+                money(entry.result.deficit),
+                "no" if entry.result.overrun else "yes",
+                entry.standing(Property.TRUTHFUL),
+            )
+            for entry in compared.entries
+        ),
+        numbers=range(1, 4),
+    )
+    print()
+    for sentence in compared.conclusion():
+        paragraph(sentence)

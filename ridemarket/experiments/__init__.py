@@ -1,0 +1,1 @@
+"""Comparisons of mechanisms, scenario files and reports."""

@@ -1,0 +1,114 @@
+"""Several mechanisms on one market, side by side."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from ridemarket.audit import Finding, Verdict
+from ridemarket.market.io.writing import write_files
+from ridemarket.market.market import Market
+from ridemarket.market.properties import Property
+from ridemarket.market.result import Result
+from ridemarket.mechanisms.protocol import Mechanism
+
+HEADLINE_PROPERTIES = (
+    Property.TRUTHFUL,
+    Property.INDIVIDUALLY_RATIONAL,
+    Property.WITHIN_BUDGET,
+    Property.EFFICIENT,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One mechanism's part in a comparison."""
+
+    label: str
+    mechanism: Mechanism
+    result: Result
+    verdicts: Mapping[Property, Verdict]
+    seconds: Mapping[str, float]
+
+    def standing(self, claim: Property) -> str:
+        """A verdict in a word or two. What a rule does not claim was tested on this market only."""
+        if claim in self.result.outcome.withdrawn:
+            return "withdrawn"
+        verdict = self.verdicts.get(claim)
+        if verdict is None or verdict.finding is Finding.NOT_CHECKED:
+            return "not checked"
+        if verdict.finding is Finding.REFUTED:
+            return "refuted" if verdict.claimed else "no"
+        return "not refuted" if verdict.claimed else "held here"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """What `compare` returns. Index it by label for that mechanism's `Result`."""
+
+    title: str
+    market: Market
+    budget: float
+    best_welfare: float
+    entries: tuple[Entry, ...]
+    by_budget: pd.DataFrame
+    """Welfare and deficit of each mechanism at each of the further budgets asked for."""
+    settings: Mapping[str, Any]
+
+    def __getitem__(self, label: str) -> Result:
+        return {entry.label: entry.result for entry in self.entries}[label]
+
+    @property
+    def properties(self) -> list[Property]:
+        """Those audited for any mechanism, apart from feasibility, which every result has."""
+        audited = {claim for entry in self.entries for claim in entry.verdicts}
+        return [claim for claim in Property if claim in audited - {Property.FEASIBLE}]
+
+    def share_of_best(self, welfare: float) -> float:
+        """Welfare as a fraction of the best; 1 if nothing could be gained and none was lost."""
+        if self.best_welfare > 0:
+            return welfare / self.best_welfare
+        return 1.0 if welfare >= 0 else float("nan")
+
+    def table(self) -> pd.DataFrame:
+        """One row per mechanism."""
+        return pd.DataFrame(
+            {
+                "mechanism": entry.label,
+                "welfare": entry.result.welfare,
+                "share_of_best": self.share_of_best(entry.result.welfare),
+                "deficit": entry.result.deficit,
+                "overrun": entry.result.overrun,
+                "matches": entry.result.matches,
+                "matching_rate": entry.result.matching_rate,
+                "miles_saved": entry.result.miles_saved,
+                "status": entry.result.outcome.status.value,
+                **{claim.name.lower(): entry.standing(claim) for claim in self.properties},
+            }
+            for entry in self.entries
+        )
+
+    def conclusion(self) -> list[str]:
+        """The answer, in a few sentences."""
+        from ridemarket.experiments.conclusion import conclude
+
+        return conclude(self)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write report.html, the tables behind it, and a folder for each mechanism."""
+        from ridemarket.experiments.report import comparison_files
+
+        write_files(folder, comparison_files(self))
+
+    def __repr__(self) -> str:
+        hidden = ["overrun", "miles_saved", "status", *(p.name.lower() for p in self.properties)]
+        table = self.table().drop(columns=[name for name in hidden if name != "truthful"])
+        share = "{:.1%}".format
+        text = table.to_string(
+            index=False,
+            float_format=lambda amount: f"{round(amount, 2) + 0:,.2f}",
+            formatters={"share_of_best": share, "matching_rate": share},
+        )
+        return "\n".join([text, "", *self.conclusion()])

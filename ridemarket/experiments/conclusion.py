@@ -1,0 +1,63 @@
+"""Puts the outcome of a comparison into words."""
+
+from collections.abc import Sequence
+
+from ridemarket.experiments.comparison import Comparison, Entry
+from ridemarket.market.money import money
+from ridemarket.market.properties import Property
+
+
+def conclude(comparison: Comparison) -> list[str]:
+    if comparison.best_welfare <= 0:
+        return ["No ride in this market is worth more than it costs, so no rule can add welfare."]
+    entries = comparison.entries
+    sentences = [_winner(comparison)]
+    for entry in entries:
+        if entry.result.overrun:
+            sentences.append(
+                f"{entry.label} keeps {_kept(comparison, entry)} but runs "
+                f"{money(entry.result.overrun)} over the budget."
+            )
+    if gamed := [e for e in entries if e.standing(Property.TRUTHFUL) in ("refuted", "no")]:
+        sentences.append(
+            f"Lying pays under {_listed(gamed)}, so the honest reports assumed here are unlikely."
+        )
+    for entry in entries:
+        if refuted := [claim for claim in Property if entry.standing(claim) == "refuted"]:
+            sentences.append(
+                f"{entry.label} claims to be {' and '.join(refuted)}; the audit refutes that."
+            )
+        if withdrawn := sorted(entry.result.outcome.withdrawn):
+            sentences.append(f"{entry.label} stopped early, so is not {' or '.join(withdrawn)}.")
+    return sentences
+
+
+def _winner(comparison: Comparison) -> str:
+    audited = bool(comparison.properties)
+    tests = f"kept within the budget of {money(comparison.budget)}"
+    sound = [entry for entry in comparison.entries if not entry.result.overrun]
+    if audited:
+        tests += " and whose claim of truthfulness survived the audit"
+        sound = [
+            entry
+            for entry in sound
+            if entry.standing(Property.TRUTHFUL) == "not refuted"
+            and entry.standing(Property.INDIVIDUALLY_RATIONAL) not in ("refuted", "no")
+        ]
+    if not sound:
+        return f"There is no rule here that {tests}."
+    best = max(sound, key=lambda entry: entry.result.welfare)
+    caveat = "" if audited else " Nothing was audited."
+    return (
+        f"Of the rules that {tests}, {best.label} keeps the most: "
+        f"{_kept(comparison, best)} of the best possible welfare.{caveat}"
+    )
+
+
+def _kept(comparison: Comparison, entry: Entry) -> str:
+    return f"{comparison.share_of_best(entry.result.welfare):.1%}"
+
+
+def _listed(entries: Sequence[Entry]) -> str:
+    *rest, last = (entry.label for entry in entries)
+    return f"{', '.join(rest)} and {last}" if rest else last

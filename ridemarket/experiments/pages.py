@@ -1,0 +1,31 @@
+"""Renders self-contained HTML pages. Whatever users wrote is escaped."""
+
+import base64
+from typing import Any
+
+import jinja2
+from matplotlib.figure import Figure
+
+from ridemarket.experiments.figures import export
+from ridemarket.market.money import money
+
+
+def render(template: str, **content: Any) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("ridemarket.experiments"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "money": money,
+        "percent": "{:.1%}".format,
+        "count": "{:,.0f}".format,
+        "image": _image,
+    }
+    return environment.get_template(template).render(**content)
+
+
+def _image(figure: Figure) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(export(figure, "svg")).decode()

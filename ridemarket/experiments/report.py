@@ -1,0 +1,65 @@
+"""Everything that a comparison saves."""
+
+import re
+from collections.abc import Sequence
+
+from ridemarket.audit import Audit
+from ridemarket.experiments import comparison_charts
+from ridemarket.experiments.comparison import Comparison
+from ridemarket.experiments.figures import export
+from ridemarket.experiments.pages import render
+from ridemarket.experiments.saving import result_files
+from ridemarket.market.io.writing import csv_text, json_text
+from ridemarket.mechanisms.registry import options_of
+
+
+def comparison_files(comparison: Comparison) -> dict[str, str | bytes]:
+    entries = comparison.entries
+    folders = folder_names([entry.label for entry in entries])
+    charts = {"trade-off": comparison_charts.trade_off(comparison)}
+    files: dict[str, str | bytes] = {"comparison.csv": csv_text(comparison.table())}
+    if not comparison.by_budget.empty:
+        charts["welfare-by-budget"] = comparison_charts.welfare_by_budget(comparison)
+        files["by_budget.csv"] = csv_text(comparison.by_budget)
+    files |= {f"figures/{name}.svg": export(chart, "svg") for name, chart in charts.items()}
+
+    for entry, folder in zip(entries, folders, strict=True):
+        settings = {**comparison.settings, "options": options_of(entry.mechanism)}
+        own = result_files(entry.result, seconds=entry.seconds, settings=settings)
+        if entry.verdicts:
+            own = (
+                Audit(entry.result.mechanism, tuple(entry.verdicts.values())).files(settings) | own
+            )
+        files |= {f"{folder}/{name}": text for name, text in own.items()}
+
+    files["report.html"] = render(
+        "comparison.html",
+        comparison=comparison,
+        charts=charts,
+        folders=folders,
+        options=[options_of(entry.mechanism) for entry in entries],
+    )
+    files["summary.json"] = json_text(
+        {
+            "title": comparison.title,
+            "conclusion": comparison.conclusion(),
+            "best_welfare": comparison.best_welfare,
+            "mechanisms": [
+                {**row, "folder": folder}
+                for row, folder in zip(comparison.table().to_dict("records"), folders, strict=True)
+            ],
+            "settings": comparison.settings,
+        }
+    )
+    return files
+
+
+def folder_names(labels: Sequence[str]) -> list[str]:
+    """A distinct, harmless folder name for each label."""
+    taken = ["figures", "market"]
+    for label in labels:
+        name = re.sub(r"[^a-z0-9]+", "-", label.lower()).strip("-")[:60] or "mechanism"
+        while name in taken:
+            name += f"-{len(taken) - 1}"
+        taken.append(name)
+    return taken[2:]

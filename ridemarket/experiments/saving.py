@@ -1,0 +1,37 @@
+"""The result files of one clearing."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from ridemarket import __version__
+from ridemarket.market.io.writing import csv_text, json_text
+from ridemarket.market.market import Market
+from ridemarket.market.result import Result
+
+
+def market_settings(market: Market) -> dict[str, Any]:
+    """What a reader needs to know about the market and the software behind a result."""
+    settings: dict[str, Any] = {"ridemarket": __version__, "market": market.name}
+    if market.travelers is not None and market.network is not None:
+        settings |= {
+            "travelers": market.travelers.source.name,
+            "network": market.network.source.name,
+        }
+        settings |= asdict(market.facts.terms)
+    return settings
+
+
+def result_files(
+    result: Result, *, seconds: Mapping[str, float], settings: Mapping[str, Any]
+) -> dict[str, str]:
+    """By file name. The summary comes last, so it is never newer than its tables."""
+    summary = result.summary() | {
+        "seconds": {phase: round(spent, 4) for phase, spent in seconds.items()},
+        "settings": market_settings(result.market) | {"budget": result.budget, **settings},
+    }
+    return {
+        "matches.csv": csv_text(result.matches_table()),
+        "payments.csv": csv_text(result.payments_table()),
+        "summary.json": json_text(summary),
+    }
