@@ -28,10 +28,14 @@ from ridemarket.market.terms import Terms
 from ridemarket.market.travelers import Travelers
 from ridemarket.mechanisms.allocation import allocate
 from ridemarket.mechanisms.clearing import clear
+from ridemarket.mechanisms.fee_vcg import FeeVCG
+from ridemarket.mechanisms.posted_fare import PostedFare
 from ridemarket.mechanisms.protocol import Context, Mechanism
 from ridemarket.mechanisms.registry import get_mechanism, mechanism_names
+from ridemarket.mechanisms.reserve_vcg import ReserveVCG
 from ridemarket.mechanisms.split_surplus import SplitSurplus
 from ridemarket.mechanisms.subsidy_scheme import PublishedSubsidyScheme, SubsidyScheme
+from ridemarket.mechanisms.tariffs import CostSharing, FixedFare
 from ridemarket.mechanisms.vcg import VCG
 from ridemarket.solvers.status import Status
 
@@ -39,8 +43,11 @@ __all__ = [
     "VCG",
     "Comparison",
     "Context",
+    "CostSharing",
     "Facts",
     "Feature",
+    "FeeVCG",
+    "FixedFare",
     "InputError",
     "InputWarning",
     "Market",
@@ -50,10 +57,12 @@ __all__ = [
     "Offers",
     "Outcome",
     "Pairs",
+    "PostedFare",
     "Prior",
     "Property",
     "PublishedSubsidyScheme",
     "Reports",
+    "ReserveVCG",
     "Result",
     "RidemarketError",
     "SolverError",

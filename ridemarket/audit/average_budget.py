@@ -25,8 +25,6 @@ LEVEL = 1e-6
 MOST_MARKETS = 16
 _BATCH, _MOST_BATCHES = 50, 60
 _STAKES = np.array([0.99, 0.7, 0.4, 0.2, 0.1, 0.03])
-# No draw is this many standard deviations out in the lifetime of any study.
-_EXTREME = 8.0
 
 
 @dataclass(frozen=True)
@@ -44,7 +42,8 @@ def mean_deficit(trial: Trial) -> MeanDeficit:
     if not trial.facts.has_trips:
         raise UnsupportedMarketError("a prior describes trips, not bare bids and asks")
     prior: Prior = getattr(trial.subject.mechanism, "prior", None) or Prior()
-    budget, most_intake = trial.case.budget, _most_intake(trial, prior)
+    budget, pairs = trial.case.budget, trial.facts.pairs
+    most_intake = allocate(trial.facts, pairs, prior.largest_surplus(pairs)).total
     rng = np.random.default_rng([trial.case.seed, 1])
     deficits = np.zeros(0)
     for _ in track(range(_MOST_BATCHES), "Drawing values from the prior"):
@@ -70,14 +69,6 @@ def _deficit(trial: Trial, prior: Prior, rng: np.random.Generator) -> float:
     return -float(
         Trial(trial.subject, case).respond(prior.draw(len(trial.facts), rng)).payments.sum()
     )
-
-
-def _most_intake(trial: Trial, prior: Prior) -> float:
-    """The best welfare when every value is as favourable as it could plausibly be."""
-    pairs = trial.facts.pairs
-    highest = 1 + _EXTREME * prior.spread
-    miles = pairs.rider_miles + np.maximum(0.0, -pairs.detour_miles)
-    return allocate(trial.facts, pairs, highest * prior.value_per_mile * miles).total
 
 
 def _gambler_wins(deficits: Floats, budget: float, most_intake: float) -> bool:

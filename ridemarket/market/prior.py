@@ -7,6 +7,10 @@ import numpy as np
 
 from ridemarket.arrays import Floats
 from ridemarket.errors import InputError
+from ridemarket.market.pairs import Pairs
+
+# No draw is this many standard deviations out in the lifetime of any study.
+_EXTREME = 8.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +43,11 @@ class Prior:
     def draw(self, travelers: int, rng: np.random.Generator) -> Floats:
         """Random values, laid out as a trip market's values."""
         return self.means(travelers) * np.maximum(0.0, rng.normal(1.0, self.spread, 2 * travelers))
+
+    def largest_surplus(self, pairs: Pairs) -> Floats:
+        """Each pair's surplus when values are as favourable as they could plausibly be."""
+        miles = pairs.rider_miles + np.maximum(0.0, -pairs.detour_miles)
+        return (1 + _EXTREME * self.spread) * self.value_per_mile * miles
 
 
 def require_amount(name: str, value: float) -> None:

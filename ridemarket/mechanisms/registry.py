@@ -16,6 +16,11 @@ _BUILT_IN = {
     "split-surplus": "split_surplus:SplitSurplus",
     "subsidy-scheme": "subsidy_scheme:SubsidyScheme",
     "subsidy-scheme-published": "subsidy_scheme:PublishedSubsidyScheme",
+    "posted-fare": "posted_fare:PostedFare",
+    "fee-vcg": "fee_vcg:FeeVCG",
+    "reserve-vcg": "reserve_vcg:ReserveVCG",
+    "fixed-fare": "tariffs:FixedFare",
+    "cost-sharing": "tariffs:CostSharing",
 }
 
 

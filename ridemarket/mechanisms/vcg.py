@@ -12,6 +12,7 @@ from ridemarket.market.result import valuations
 from ridemarket.mechanisms.allocation import allocate
 from ridemarket.mechanisms.protocol import Context
 from ridemarket.mechanisms.split_surplus import split_evenly
+from ridemarket.solvers.deadline import Deadline
 
 
 @dataclass(frozen=True)
@@ -27,12 +28,17 @@ class VCG:
     accepts: ClassVar = frozenset({Feature.RIDER_EXTENSION, Feature.BIDS_AND_ASKS})
 
     def clear(self, reports: Reports, context: Context) -> Outcome:
-        offers = reports.gainful_offers
-        best = allocate(reports.facts, offers, offers.surplus, deadline=context.deadline)
-        try:
-            utilities = best.contributions()
-        except TimeLimitError:
-            return split_evenly(reports, offers, best, frozenset({Property.TRUTHFUL}))
-        rides = offers[best.chosen]
-        payments = valuations(rides, len(reports)) - utilities
-        return Outcome(rides, payments, objective=best.total, bound=best.bound)
+        return vcg_with_fee(reports, 0.0, context.deadline)
+
+
+def vcg_with_fee(reports: Reports, fee: float, deadline: Deadline) -> Outcome:
+    """VCG as if every ride cost `fee` more, which the operator collects."""
+    offers = reports.gainful_offers
+    best = allocate(reports.facts, offers, offers.surplus - fee, deadline=deadline)
+    try:
+        utilities = best.contributions()
+    except TimeLimitError:
+        return split_evenly(reports, offers, best, frozenset({Property.TRUTHFUL}))
+    rides = offers[best.chosen]
+    payments = valuations(rides, len(reports)) - utilities
+    return Outcome(rides, payments, objective=best.total, bound=best.bound)

@@ -15,6 +15,11 @@ SOUND = {
     if name != "subsidy-scheme-published"
 }
 SOUND |= {mapping: rm.SubsidyScheme(mapping=mapping) for mapping in ("miles-saved", "most-matches")}
+SOUND |= {
+    "posted-fare in tiny slices": rm.PostedFare(slice_size=4),
+    "balanced reserves": rm.ReserveVCG(rider_reserve=1.5, driver_reserve=1.25),
+    "given fee": rm.FeeVCG(fee=1),
+}
 
 
 @pytest.mark.parametrize("name", SOUND)

@@ -1,0 +1,63 @@
+"""VCG that pays for itself, on average, through a fee on every ride."""
+
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
+
+from ridemarket.market.facts import Feature
+from ridemarket.market.outcome import Outcome
+from ridemarket.market.prior import Prior, require_amount
+from ridemarket.market.properties import Property
+from ridemarket.market.reports import Reports
+from ridemarket.mechanisms.fee_calibration import calibrated_fee
+from ridemarket.mechanisms.protocol import Context
+from ridemarket.mechanisms.vcg import VCG, vcg_with_fee
+
+
+@dataclass(frozen=True, kw_only=True)
+class FeeVCG:
+    """VCG after a fixed fee per ride, chosen so that the budget holds on average.
+
+    A single outcome can exceed the budget, and so can the average if the prior is wrong.
+
+    Parameters
+    ----------
+    prior
+        The distribution of values under which the mean deficit is within the budget.
+    fee
+        Use this fee, and make no claim about the budget.
+    """
+
+    name: ClassVar = "fee-vcg"
+
+    prior: Prior = field(default_factory=Prior)
+    fee: float | None = None
+
+    def __post_init__(self) -> None:
+        require_amount("the fee", self.fee or 0.0)
+
+    @property
+    def claims(self) -> tuple[Property, ...]:
+        always = (Property.TRUTHFUL, Property.INDIVIDUALLY_RATIONAL)
+        return (*always, Property.WITHIN_BUDGET_ON_AVERAGE) if self.fee is None else always
+
+    @property
+    def accepts(self) -> frozenset[Feature]:
+        return frozenset({Feature.RIDER_EXTENSION} if self.fee is None else VCG.accepts)
+
+    def clear(self, reports: Reports, context: Context) -> Outcome:
+        fee = self.fee
+        if fee is None:
+            planning = context.deadline.part(0.8)
+            fee = reports.facts.remember(
+                ("fee", self.prior, context.budget),
+                lambda: calibrated_fee(reports.facts, self.prior, context.budget, planning),
+                worth_keeping=lambda _: not planning.passed,
+            )
+        outcome = vcg_with_fee(reports, fee, context.deadline)
+        return replace(
+            outcome,
+            objective=None,
+            bound=None,
+            withdrawn=outcome.withdrawn - {Property.EFFICIENT},
+            details={"fee": fee},
+        )

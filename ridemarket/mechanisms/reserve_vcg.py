@@ -1,0 +1,76 @@
+"""VCG between a floor on what riders pay and a ceiling on what drivers get."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ridemarket.errors import TimeLimitError
+from ridemarket.market.outcome import Outcome
+from ridemarket.market.pairs import Offers
+from ridemarket.market.prior import require_amount
+from ridemarket.market.properties import Property
+from ridemarket.market.reports import Reports
+from ridemarket.mechanisms.allocation import allocate
+from ridemarket.mechanisms.protocol import Context
+from ridemarket.solvers.deadline import Deadline
+from ridemarket.solvers.status import Status
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReserveVCG:
+    """VCG with two-sided reserve prices, both per mile of the rider's trip.
+
+    It ignores the budget, but its deficit is at most the difference of the reserves times the
+    miles ridden.
+
+    Parameters
+    ----------
+    rider_reserve
+        The least that a rider pays.
+    driver_reserve
+        The most that a driver is paid.
+    """
+
+    name: ClassVar = "reserve-vcg"
+
+    rider_reserve: float = 1.5
+    driver_reserve: float = 1.9
+
+    def __post_init__(self) -> None:
+        require_amount("rider_reserve", self.rider_reserve)
+        require_amount("driver_reserve", self.driver_reserve)
+
+    @property
+    def claims(self) -> tuple[Property, ...]:
+        always = (Property.TRUTHFUL, Property.INDIVIDUALLY_RATIONAL)
+        balanced = (Property.WITHIN_BUDGET, Property.WEAKLY_BALANCED)
+        return always + balanced if self.driver_reserve <= self.rider_reserve else always
+
+    def clear(self, reports: Reports, context: Context) -> Outcome:
+        reserves = self.rider_reserve, self.driver_reserve
+        return auction_between(reports, reports.offers, *reserves, context.deadline)
+
+
+def auction_between(
+    reports: Reports, offers: Offers, floor: float, ceiling: float, deadline: Deadline
+) -> Outcome:
+    """VCG among riders who bid at least `floor` a mile, with bids counted up to `ceiling`.
+
+    If time runs out nobody rides, which keeps every claim but truthfulness.
+    """
+    offers = offers[offers.bid >= floor * offers.rider_miles]
+    counted = np.minimum(offers.bid, ceiling * offers.rider_miles)
+    best = allocate(reports.facts, offers, counted - offers.ask, deadline=deadline)
+    try:
+        added = best.contributions()
+    except TimeLimitError:
+        lost = frozenset({Property.TRUTHFUL})
+        return Outcome(offers[:0], np.zeros(len(reports)), status=Status.FEASIBLE, withdrawn=lost)
+    rides = offers[best.chosen]
+    return Outcome.from_fares(
+        reports,
+        rides,
+        rider_pays=np.maximum(floor * rides.rider_miles, counted[best.chosen] - added[rides.rider]),
+        driver_gets=rides.ask + added[rides.driver],
+    )

@@ -1,0 +1,80 @@
+"""The rules that carpool services use in practice: a tariff sets the fare, and pairs accept it."""
+
+from dataclasses import dataclass
+from typing import ClassVar, cast
+
+import numpy as np
+
+from ridemarket.arrays import Floats
+from ridemarket.market.facts import Feature
+from ridemarket.market.outcome import Outcome
+from ridemarket.market.prior import require_amount
+from ridemarket.market.properties import Property
+from ridemarket.market.reports import Reports
+from ridemarket.market.trip_facts import TripFacts
+from ridemarket.mechanisms.allocation import allocate
+from ridemarket.mechanisms.protocol import Context
+
+
+class _Tariff:
+    claims: ClassVar = (
+        Property.INDIVIDUALLY_RATIONAL,
+        Property.WITHIN_BUDGET,
+        Property.STRONGLY_BALANCED,
+    )
+    accepts: ClassVar = frozenset({Feature.RIDER_EXTENSION})
+
+    def clear(self, reports: Reports, context: Context) -> Outcome:
+        """Save the most miles with pairs in which both accept the fare."""
+        fares, offers = self._fares(reports), reports.offers
+        agreed = np.flatnonzero((offers.ask <= fares) & (fares <= offers.bid))
+        offers, fares = offers[agreed], fares[agreed]
+        best = allocate(reports.facts, offers, offers.miles_saved, deadline=context.deadline)
+        paid = fares[best.chosen]
+        return Outcome.from_fares(
+            reports, offers[best.chosen], rider_pays=paid, driver_gets=paid, status=best.status
+        )
+
+    def _fares(self, reports: Reports) -> Floats:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, kw_only=True)
+class FixedFare(_Tariff):
+    """The rider pays the driver a fixed fare per mile.
+
+    Not truthful: a driver can overstate costs to be spared all but the most profitable rider.
+    """
+
+    name: ClassVar = "fixed-fare"
+
+    fare_per_mile: float = 1.5
+
+    def __post_init__(self) -> None:
+        require_amount("fare_per_mile", self.fare_per_mile)
+
+    def _fares(self, reports: Reports) -> Floats:
+        return self.fare_per_mile * reports.offers.rider_miles
+
+
+@dataclass(frozen=True, kw_only=True)
+class CostSharing(_Tariff):
+    """The two share the cost of the whole drive in proportion to their own trips' miles.
+
+    Not truthful: either can overstate or understate to steer which partner they get.
+    """
+
+    name: ClassVar = "cost-sharing"
+
+    cost_per_mile: float = 2.0
+
+    def __post_init__(self) -> None:
+        require_amount("cost_per_mile", self.cost_per_mile)
+
+    def _fares(self, reports: Reports) -> Floats:
+        facts, offers = cast(TripFacts, reports.facts), reports.offers
+        driver_miles = facts.trips.miles[facts.trips_of(offers)[0]]
+        together = driver_miles + offers.rider_miles
+        share = offers.rider_miles / np.where(together > 0, together, 1.0)
+        fares: Floats = self.cost_per_mile * (driver_miles + offers.detour_miles) * share
+        return fares

@@ -1,0 +1,42 @@
+"""Groups the vertices of a graph into clusters of limited size."""
+
+import numpy as np
+
+from ridemarket.arrays import Ints
+from ridemarket.solvers.kernel import Kernel, subroutine
+
+
+def capped_clusters(vertices: int, tail: Ints, head: Ints, most: int) -> Ints:
+    """Each vertex's cluster. Edges, in the order given, join their ends while the size allows.
+
+    The pieces are then packed, largest first, into as few clusters as they easily fit.
+    """
+    piece = _join.sized(len(tail) + vertices)(vertices, np.array(tail), np.array(head), int(most))
+    sizes = np.bincount(piece, minlength=vertices)
+    cluster_of = np.zeros(vertices, dtype=np.int64)
+    room = np.full(2 * vertices // most + 1, most)
+    for root in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]:
+        cluster_of[root] = (room >= sizes[root]).argmax()
+        room[cluster_of[root]] -= sizes[root]
+    return cluster_of.take(piece)
+
+
+@Kernel
+def _join(vertices: int, tail: Ints, head: Ints, most: int) -> Ints:
+    parent, size = np.arange(vertices), np.ones(vertices, dtype=np.int64)
+    for edge in range(len(tail)):
+        one, other = _root(parent, tail[edge]), _root(parent, head[edge])
+        if one != other and size[one] + size[other] <= most:
+            parent[one] = other
+            size[other] += size[one]
+    for vertex in range(vertices):
+        parent[vertex] = _root(parent, vertex)
+    return parent
+
+
+@subroutine
+def _root(parent: Ints, vertex: int) -> int:
+    while parent[vertex] != vertex:
+        parent[vertex] = parent[parent[vertex]]
+        vertex = parent[vertex]
+    return vertex
