@@ -22,6 +22,7 @@ from ridemarket.mechanisms.protocol import claims_of
 class Tally:
     markets: int = 0
     travelers: int = 0
+    single_lies: int = 0
     violation: Violation | None = None
     figures: dict[str, float] = field(default_factory=dict)
 

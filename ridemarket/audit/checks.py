@@ -51,13 +51,14 @@ class LieSearch:
     rng: np.random.Generator
     any_truth: bool
     """Whether other true values may be tried too; never on a user's own market."""
+    thorough: bool = True
     menus: dict[int, Menu] = field(default_factory=dict)
 
     def worst(self, claim: Property, traveler: int) -> Violation | None:
         trial = self.trial
         if claim in incentive_checks.MENU_PROPERTIES:
             if traveler not in self.menus:
-                self.menus[traveler] = explore(trial, traveler, self.rng)
+                self.menus[traveler] = explore(trial, traveler, self.rng, thorough=self.thorough)
             menu = self.menus[traveler]
             found = incentive_checks.suspect(claim, trial, menu, any_truth=self.any_truth)
             if found is None and claim is Property.THRESHOLD_PAYMENTS:

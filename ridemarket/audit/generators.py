@@ -29,7 +29,7 @@ Option = TypeVar("Option")
 _LAST_STOP = 9
 _MINUTES_PER_MILE = 2
 _MORNING, _EVENING = 0, 720
-_WAVE_MINUTES = 60
+_WAVE_MINUTES = 30
 ROAD = (
     f"Stops 0 to {_LAST_STOP} lie along a road, a mile and {_MINUTES_PER_MILE} minutes apart. "
     f"A 12-mile, 14-minute highway joins the two ends."
@@ -62,7 +62,8 @@ def road() -> Network:
 def pick_case(pick: Picker, features: Collection[Feature]) -> Case:
     """A market with any of these features, a budget that is often zero or binding, and coins."""
     market = pick_market(pick, features)
-    budget = pick.one_of((0.0, 0.0, 0.5, 1.0, 2.0, 3.0, 5.0, 8.0, 50.0))
+    per_traveler = pick.one_of((0.0, 0.125, 0.25, 0.5, 0.5, 1.0, 0.0, 1.0, 2.0, 10.0))
+    budget = per_traveler * max(2, len(market))
     return Case(market, budget, pick.integer(0, 7))
 
 
@@ -133,12 +134,12 @@ def _clones(pick: Picker) -> list[_Person]:
 
 
 def _separate_pairs(pick: Picker) -> list[_Person]:
-    """Pairs an hour apart, as a double auction sees them. None, some or all need an extension."""
-    extending = pick.one_of(((False,), (True,), (False, True)))
+    """Pairs far apart in time, as a double auction sees them. None, some or all must extend."""
+    extending = pick.one_of(((False,), (True,), (False, True), (False,), (True,)))
     people = []
-    for wave in range(pick.integer(1, 7)):
-        leaves, backtrack = _MORNING + _WAVE_MINUTES * wave, pick.one_of((1, 1, 2, 0))
-        miles = pick.integer(1, 4)
+    for wave in range(pick.integer(1, 4) if pick.one_in(5) else pick.integer(5, 20)):
+        leaves, backtrack = _MORNING + _WAVE_MINUTES * wave, pick.one_of((1, 1, 2, 2, 3, 3, 0))
+        miles = pick.integer(3, 5)
         driver = _person("driver", backtrack, 5, leaves, 2 * _MINUTES_PER_MILE * backtrack)
         pickup = leaves + _MINUTES_PER_MILE * backtrack
         late = pick.integer(1, 5) if pick.one_of(extending) else 0

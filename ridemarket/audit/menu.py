@@ -19,6 +19,7 @@ from ridemarket.audit.trial import Trial
 RESOLUTION = 1e-5
 """Thresholds are located to this fraction of a typical value."""
 _PROBES_PER_LINE = 40
+_FAR = 30.0
 _MOST_SINGLE_VALUE_LINES = 3
 # Halvings spent where only the payment, or only other people's rides, differ.
 _PAYMENT_DEPTH, _BYSTANDER_DEPTH = 4, 2
@@ -49,7 +50,10 @@ class Menu:
         return self.reports @ self.exposures.T - self.payments
 
 
-def explore(trial: Trial, traveler: int, rng: np.random.Generator) -> Menu:
+def explore(
+    trial: Trial, traveler: int, rng: np.random.Generator, *, thorough: bool = True
+) -> Menu:
+    """Unless `thorough`, try only the keenest report: a driver's lowest, a rider's highest."""
     slots = trial.facts.slots(traveler)
     truth = trial.market.values[slots]
     probes: dict[bytes, _Probe] = {}
@@ -70,8 +74,11 @@ def explore(trial: Trial, traveler: int, rng: np.random.Generator) -> Menu:
     scale = np.array(
         [max(own, np.mean(column)) or 1.0 for own, column in zip(truth, peers, strict=True)]
     )
-    for line in _lines(truth, scale, peers, rng):
-        _refine([probe(report) for report in line], probe, scale)
+    if thorough:
+        for line in _lines(truth, scale, peers, rng):
+            _refine([probe(report) for report in line], probe, scale)
+    else:
+        probe(0 * scale if trial.facts.can_drive[traveler] else _FAR * scale)
     found = list(probes.values())
     return Menu(
         traveler,
@@ -93,12 +100,12 @@ def _lines(
     """Rows of reports: each value moved alone, all scaled together, and one against the rest."""
     for value in rng.permutation(len(truth))[:_MOST_SINGLE_VALUE_LINES]:
         spread = scale[value] * np.round((np.arange(4) + rng.random(4)) * 0.75, 2)
-        knots = np.unique([0, truth[value], *spread, rng.choice(peers[value]), 30 * scale[value]])
+        knots = np.unique([0, truth[value], *spread, rng.choice(peers[value]), _FAR * scale[value]])
         line = np.tile(truth, (len(knots), 1))
         line[:, value] = knots
         yield line
     if len(truth) > 1:
-        yield np.outer(np.array([0.0, 1.0, 30.0]), np.where(truth > 0, truth, scale))
+        yield np.outer(np.array([0.0, 1.0, _FAR]), np.where(truth > 0, truth, scale))
         first = np.arange(len(truth)) == rng.integers(len(truth))
         yield np.array([4 * scale * first, 4 * scale * ~first])
 

@@ -16,7 +16,7 @@ __all__ = ["cases", "markets"]
 
 @st.composite
 def markets(draw: st.DrawFn, *, features: Collection[Feature] = ()) -> Market:
-    """Markets of up to 14 travelers, some of which have some of these `features`."""
+    """Markets of up to 40 travelers, some of which have some of these `features`."""
     return pick_market(_picker(draw), features)
 
 

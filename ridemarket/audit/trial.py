@@ -79,6 +79,13 @@ class Trial:
 
     def respond(self, values: Floats) -> Response:
         """The verified outcome when `values` are reported."""
+        return self._honest if (values == self.market.values).all() else self._respond(values)
+
+    @cached_property
+    def _honest(self) -> Response:
+        return Response(self.facts.exposure(self.truth.rides), self.truth.outcome.payments)
+
+    def _respond(self, values: Floats) -> Response:
         try:
             outcome = self.subject.run(self.case, values)
             check_payments(self.facts, outcome)
@@ -108,9 +115,9 @@ class Trial:
 
     def require_repeatable(self, values: Floats) -> None:
         """Comparing two reports says nothing if the same report gives different outcomes."""
-        first = self.respond(values)
+        first = self._respond(values)
         for _ in range(8):
-            again = self.respond(values)
+            again = self._respond(values)
             if not all(
                 np.allclose(a, b, rtol=0, atol=1e-9) for a, b in zip(first, again, strict=True)
             ):

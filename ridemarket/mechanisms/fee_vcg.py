@@ -11,6 +11,7 @@ from ridemarket.market.reports import Reports
 from ridemarket.mechanisms.fee_calibration import calibrated_fee
 from ridemarket.mechanisms.protocol import Context
 from ridemarket.mechanisms.vcg import VCG, vcg_with_fee
+from ridemarket.solvers.status import Status
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +46,7 @@ class FeeVCG:
         return frozenset({Feature.RIDER_EXTENSION} if self.fee is None else VCG.accepts)
 
     def clear(self, reports: Reports, context: Context) -> Outcome:
-        fee = self.fee
+        fee, hurried = self.fee, False
         if fee is None:
             planning = context.deadline.part(0.8)
             fee = reports.facts.remember(
@@ -53,9 +54,11 @@ class FeeVCG:
                 lambda: calibrated_fee(reports.facts, self.prior, context.budget, planning),
                 worth_keeping=lambda _: not planning.passed,
             )
+            hurried = planning.passed
         outcome = vcg_with_fee(reports, fee, context.deadline)
         return replace(
             outcome,
+            status=Status.FEASIBLE if hurried else outcome.status,
             objective=None,
             bound=None,
             withdrawn=outcome.withdrawn - {Property.EFFICIENT},

@@ -68,6 +68,7 @@ class PostedFare:
             lambda: self._plan(reports.facts, planning),
             worth_keeping=lambda _: not planning.passed,
         )
+        hurried = planning.passed
         funds, miles_left = context.budget, sum(each.most_miles for each in slices)
         rides: list[Pairs] = [reports.offers[:0]]
         payments, posted = np.zeros(len(reports)), []
@@ -87,7 +88,7 @@ class PostedFare:
         return Outcome(
             type(rides[0]).join(rides),
             payments,
-            status=Status.FEASIBLE if withdrawn else Status.OPTIMAL,
+            status=Status.FEASIBLE if withdrawn or hurried else Status.OPTIMAL,
             withdrawn=withdrawn,
             details={"slices": posted},
         )

@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import ridemarket as rm
+from ridemarket.audit import best_welfare
+from ridemarket.solvers.clusters import capped_clusters
+from tests.builders import fixed_pairs, graphs, write_market
+
+
+@pytest.fixture(scope="module")
+def city():
+    return rm.synthetic_market(400)
+
+
+@pytest.mark.parametrize("budget", [0, 3, 40])
+def test_posted_fare_keeps_its_budget_whatever_is_reported(city, budget):
+    """Keen riders and drivers who just break even are the costliest reports there are."""
+    rng = np.random.default_rng(0)
+    for driver_factor in (0, 1, 3, 30):
+        factor = np.where(city.facts.can_drive, driver_factor * rng.random(len(city)), 50)
+        market = city.with_values(city.values * np.repeat(factor, 2))
+        assert rm.clear(market, "posted-fare", budget=budget).overrun == 0
+
+
+def test_posted_fare_spends_earlier_surplus_on_later_slices(city):
+    slices = rm.clear(city, "posted-fare").outcome.details["slices"]
+    assert (slices[0]["fare_per_mile"], slices[0]["top_up_per_mile"]) == pytest.approx((1.5, 0))
+    assert slices[2]["top_up_per_mile"] > 0
+    assert (
+        rm.clear(city, "posted-fare").welfare
+        > rm.clear(city, rm.PostedFare(slice_size=400)).welfare
+    )
+
+
+def test_posted_fare_is_truthful_across_slices(city):
+    rm.assert_claims("posted-fare", city, budget=20, effort=0.3)
+
+
+@pytest.mark.parametrize("budget", [0, 60])
+def test_fee_vcg_trades_and_keeps_its_budget_on_fresh_draws(city, budget):
+    rng = np.random.default_rng(99)
+    markets = [city.with_values(rm.Prior().draw(len(city), rng)) for _ in range(60)]
+    results = [rm.clear(market, "fee-vcg", budget=budget) for market in markets]
+    assert budget - 50 < np.mean([result.deficit for result in results]) <= budget
+    assert results[0].welfare > 0.9 * best_welfare(markets[0])
+    assert len({result.outcome.details["fee"] for result in results}) == 1
+
+
+def test_a_fee_comes_off_both_sides_gains():
+    assert rm.clear(fixed_pairs([10], [4]), rm.FeeVCG(fee=1)).outcome.payments.tolist() == [5, -9]
+
+
+@pytest.mark.parametrize(
+    ("rule", "payments"),
+    [
+        (rm.FixedFare(fare_per_mile=1), [5, -5, 8, -8]),
+        (rm.CostSharing(cost_per_mile=1.3), [4, -4, 1.3 * 10 * 8 / 14, -1.3 * 10 * 8 / 14]),
+        (rm.ReserveVCG(rider_reserve=2.2, driver_reserve=2.4), [11, -12, 0, 0]),
+    ],
+)
+def test_baselines_match_hand_calculations(tmp_path, rule, payments):
+    market = rm.read_market(*write_market(tmp_path))
+    assert rm.clear(market, rule).outcome.payments == pytest.approx(payments)
+
+
+@pytest.mark.parametrize("name", ["posted-fare", "fee-vcg", "reserve-vcg"])
+def test_a_time_out_is_reported_and_is_not_remembered(name):
+    market = rm.synthetic_market(200)
+    assert rm.clear(market, name, time_limit=0).outcome.status is rm.Status.FEASIBLE
+    assert rm.clear(market, name).welfare == rm.clear(rm.synthetic_market(200), name).welfare
+
+
+@given(graphs(bipartite=False, vertices=20), st.integers(1, 20))
+def test_clusters_keep_to_their_size(graph, most):
+    cluster = capped_clusters(graph.vertices, graph.tail, graph.head, most)
+    assert np.bincount(cluster).max() <= most
+    if len(graph.tail) and most > 1:
+        assert cluster[graph.tail[0]] == cluster[graph.head[0]]
+
+
+@pytest.mark.parametrize(
+    ("name", "budget", "share"),
+    [("posted-fare", 0, 0.95), ("posted-fare", 500, 0.965), ("fee-vcg", 500, 0.985)],
+)
+def test_welfare_kept_on_the_reference_market(manhattan, expected, name, budget, share):
+    assert (
+        rm.clear(manhattan, name, budget=budget).welfare
+        >= share * expected["subsidy-4000"]["best_welfare"]
+    )
