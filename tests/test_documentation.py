@@ -5,6 +5,8 @@ import runpy
 
 import pytest
 
+import ridemarket as rm
+from ridemarket.mechanisms.protocol import accepted_by, claims_of
 from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -38,3 +40,26 @@ def test_examples_run(script, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", [script.name])
     runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out
+
+
+def claims_table():
+    rows = ["| Mechanism | Claims | Also accepts |", "|---|---|---|"]
+    for name in rm.mechanism_names():
+        rule = rm.get_mechanism(name)
+        claims = ", ".join(claims_of(rule)[1:])
+        accepts = ", ".join(
+            feature.name.lower().replace("_", " ") for feature in sorted(accepted_by(rule))
+        )
+        rows.append(f"| `{name}` | {claims} | {accepts} |")
+    return "\n".join(rows)
+
+
+def test_the_table_of_guarantees_is_what_the_mechanisms_claim():
+    assert claims_table() in (ROOT / "docs" / "mechanisms.md").read_text()
+
+
+def test_each_correction_names_a_real_test():
+    named = re.findall(r"`(test_\w+)`", (ROOT / "docs" / "corrections.md").read_text())
+    source = "".join(path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
+    assert [name for name in named if f"def {name}(" not in source] == []
+    assert named

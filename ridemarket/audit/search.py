@@ -31,6 +31,7 @@ def search_generated(work: Casework, rng: np.random.Generator, effort: float) ->
     markets_rng, lies_rng = rng.spawn(2)
     pick, features = Picker.seeded(markets_rng), accepted_by(work.subject.mechanism)
     wanted = work.tallies.keys() - {Property.FEASIBLE} or {Property.FEASIBLE}
+    on_average = math.ceil(MOST_MARKETS * min(1.0, effort))
     with suppress(TimeLimitError):
         for number in track(range(math.ceil(_MARKETS * effort)), "Searching small markets"):
             trial = Trial(work.subject, pick_case(pick, features))
@@ -42,7 +43,7 @@ def search_generated(work: Casework, rng: np.random.Generator, effort: float) ->
                 _try_keenest_reports(work, trial, lies_rng)
                 if number % _OTHER_LIES_EVERY == 0:
                     _look_for_lies(work, trial, lies_rng, PER_TRAVELER - set(MENU_PROPERTIES))
-            if work.unrefuted([_ON_AVERAGE]) and work.tallies[_ON_AVERAGE].markets < MOST_MARKETS:
+            if work.unrefuted([_ON_AVERAGE]) and work.tallies[_ON_AVERAGE].markets < on_average:
                 _check_average(work, trial)
             if not work.unrefuted(wanted):
                 break

@@ -58,7 +58,12 @@ def _smaller(violation: Violation, seeds: range) -> Iterator[_Candidate]:
     pairs = case.market.facts.pairs
     linked = set(zip(pairs.driver.tolist(), pairs.rider.tolist(), strict=True))
     couples = [two for two in combinations(bystanders, 2) if {two, two[::-1]} & linked]
-    for dropped in (*couples, *([one] for one in bystanders)):
+    quarters = np.array_split(bystanders, 4) if len(bystanders) > 12 else []
+    for dropped in (
+        *(part.tolist() for part in quarters),
+        *couples,
+        *([one] for one in bystanders),
+    ):
         market = case.market.take(np.delete(everyone, dropped))
         if all(
             market.facts.value_names(replace(case, market=market).position(lie.traveler))

@@ -27,7 +27,9 @@ def trade_off(comparison: Comparison) -> Figure:
             share, result = comparison.share_of_best(entry.result.welfare), entry.result
             bar = welfare.barh(row, np.nan_to_num(share), 0.62, **_TRUST[_trust(entry)])
             welfare.bar_label(bar, [f"{share:.1%}"], padding=4)
-            bar = deficit.barh(row, result.deficit, 0.62, color=BAD if result.overrun else MUTED)
+            bar = deficit.barh(
+                row, round(result.deficit, 6) + 0, 0.62, color=BAD if result.overrun else MUTED
+            )
             backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
             deficit.bar_label(
                 bar, [f"{round(result.deficit) + 0:,}"], padding=4, bbox=backing, zorder=4

@@ -11,7 +11,7 @@ def conclude(comparison: Comparison) -> list[str]:
     if comparison.best_welfare <= 0:
         return ["No ride in this market is worth more than it costs, so no rule can add welfare."]
     entries = comparison.entries
-    sentences = [_winner(comparison)]
+    sentences = _winner(comparison)
     for entry in entries:
         if entry.result.overrun:
             sentences.append(
@@ -32,7 +32,7 @@ def conclude(comparison: Comparison) -> list[str]:
     return sentences
 
 
-def _winner(comparison: Comparison) -> str:
+def _winner(comparison: Comparison) -> list[str]:
     audited = bool(comparison.properties)
     tests = f"kept within the budget of {money(comparison.budget)}"
     sound = [entry for entry in comparison.entries if not entry.result.overrun]
@@ -45,13 +45,22 @@ def _winner(comparison: Comparison) -> str:
             and entry.standing(Property.INDIVIDUALLY_RATIONAL) not in ("refuted", "no")
         ]
     if not sound:
-        return f"There is no rule here that {tests}."
-    best = max(sound, key=lambda entry: entry.result.welfare)
-    caveat = "" if audited else " Nothing was audited."
-    return (
+        return [f"There is no rule here that {tests}."]
+    sound.sort(key=lambda entry: -entry.result.welfare)
+    best = sound[0]
+    text = (
         f"Of the rules that {tests}, {best.label} keeps the most: "
-        f"{_kept(comparison, best)} of the best possible welfare.{caveat}"
+        f"{_kept(comparison, best)} of the best possible welfare."
     )
+    if not audited:
+        return [text, "Nothing was audited."]
+    certain = [e for e in sound if e.standing(Property.WITHIN_BUDGET) == "not refuted"]
+    if best in certain:
+        return [text]
+    caveat = f"{best.label} does not promise the budget in every outcome"
+    if certain:
+        caveat += f"; {certain[0].label} does, and keeps {_kept(comparison, certain[0])}"
+    return [text, caveat + "."]
 
 
 def _kept(comparison: Comparison, entry: Entry) -> str:

@@ -17,7 +17,7 @@ from ridemarket.solvers.status import Status
 
 _RISK = 1e-4
 """The chance that the draws understate the mean deficit by more than the margin."""
-_FEWEST_DRAWS, _MOST_DRAWS = 8, 128
+_FEWEST_DRAWS, _MOST_DRAWS = 8, 96
 _PAIRS_IN_ALL, _PAIRS_AT_ONCE = 1_000_000, 50_000
 
 
@@ -55,7 +55,7 @@ def calibrated_fee(facts: Facts, prior: Prior, budget: float, deadline: Deadline
         while excess(high) > 0:
             low, high = high, max(1.5 * high, prior.value_per_mile / 3)
         if high > 0:
-            optimize.brentq(excess, low, high, xtol=prior.value_per_mile / 400, disp=False)
+            optimize.brentq(excess, low, high, xtol=prior.value_per_mile / 200, disp=False)
     return min(safe)
 
 
