@@ -62,6 +62,7 @@ def audit_mechanism(
     subject = Subject(rule, Deadline(time_limit))
     work = Casework(subject, [claim for claim in Property if claim in wanted])
 
+    work.needs_a_ride = market is None
     best_lies = None
     if market is None and grid is None:
         if budget is not None:

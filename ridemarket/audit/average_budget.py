@@ -18,12 +18,14 @@ from ridemarket.errors import UnsupportedMarketError
 from ridemarket.market.money import money
 from ridemarket.market.prior import Prior
 from ridemarket.mechanisms.allocation import allocate
+from ridemarket.mechanisms.protocol import prior_of
 from ridemarket.progress import track
 
 LEVEL = 1e-6
 """The most likely that a whole audit refutes a true statistical claim."""
 MOST_MARKETS = 16
 _BATCH, _MOST_BATCHES = 50, 60
+MOST_DRAWS = _BATCH * _MOST_BATCHES
 _STAKES = np.array([0.99, 0.7, 0.4, 0.2, 0.1, 0.03])
 
 
@@ -41,7 +43,7 @@ def mean_deficit(trial: Trial) -> MeanDeficit:
     """Redraw values and coins until the claim is refuted or further draws are unlikely to."""
     if not trial.facts.has_trips:
         raise UnsupportedMarketError("a prior describes trips, not bare bids and asks")
-    prior: Prior = getattr(trial.subject.mechanism, "prior", None) or Prior()
+    prior = prior_of(trial.subject.mechanism)
     budget, pairs = trial.case.budget, trial.facts.pairs
     most_intake = allocate(trial.facts, pairs, prior.largest_surplus(pairs)).total
     rng = np.random.default_rng([trial.case.seed, 1])

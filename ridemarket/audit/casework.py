@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ridemarket.audit.average_budget import mean_deficit
+from ridemarket.audit.average_budget import MOST_DRAWS, mean_deficit
 from ridemarket.audit.case import reported_values
 from ridemarket.audit.checks import PER_TRAVELER, LieSearch, applies, confirm
 from ridemarket.audit.trial import NoOutcomeError, Subject, Trial
@@ -23,6 +23,7 @@ class Tally:
     markets: int = 0
     travelers: int = 0
     single_lies: int = 0
+    suspicious: bool = False
     violation: Violation | None = None
     figures: dict[str, float] = field(default_factory=dict)
 
@@ -34,6 +35,8 @@ class Tally:
 class Casework:
     def __init__(self, subject: Subject, properties: Sequence[Property]) -> None:
         self.subject = subject
+        # Generated markets in which nobody rides say nothing; a user's own market is what it is.
+        self.needs_a_ride = False
         self.tallies = {claim: Tally() for claim in properties}
 
     def unrefuted(self, among: Iterable[Property]) -> list[Property]:
@@ -57,6 +60,9 @@ class Casework:
             if claim is Property.WITHIN_BUDGET_ON_AVERAGE:
                 estimate = mean_deficit(trial)
                 tally.note(estimate.violation)
+                tally.suspicious |= (
+                    estimate.low > trial.case.budget and estimate.draws >= MOST_DRAWS
+                )
                 tally.figures = {
                     "mean_deficit": estimate.mean,
                     "interval_low": estimate.low,
@@ -86,9 +92,13 @@ class Casework:
             witness = Witness.of(claim, mechanism, tally.violation)
             return Verdict(claim, claimed, Finding.REFUTED, tried, witness, tally.figures)
         if (tally.travelers if claim in PER_TRAVELER else tally.markets) == 0:
-            late = self.subject.deadline.passed
+            late = self.subject.deadline.remaining < np.inf
             why = "time ran out first" if late else "nothing that it applies to could be cleared"
             return Verdict(claim, claimed, Finding.NOT_CHECKED, why)
+        if self.needs_a_ride and not self.subject.gave_a_ride:
+            return Verdict(claim, claimed, Finding.NOT_CHECKED, f"nobody ever rode in {tried}")
+        if tally.suspicious:
+            clean = Finding.INCONCLUSIVE
         return Verdict(claim, claimed, clean, tried, None, tally.figures)
 
     def _require_repeatable(self, violation: Violation) -> None:

@@ -76,7 +76,7 @@ def default_market() -> Market:
         origin=[1, 1, 2, 2, 2, 3],
         destination=[4, 6, 5, 6, 7, 7],
         earliest_departure=[2, 3, 6, 0, 0, 0],
-        latest_arrival=[10, 14, 13, 14, 13, 14],
+        latest_arrival=[10, 14, 13, 16, 16, 13],
         value_per_mile=[2] * 6,
         value_per_minute=[0.2] * 6,
     )

@@ -15,6 +15,8 @@ from ridemarket.audit.case import Case
 from ridemarket.market.facts import Feature
 from ridemarket.market.market import Market
 from ridemarket.market.network import Network
+from ridemarket.market.prior import Prior
+from ridemarket.market.synthetic import synthetic_market
 from ridemarket.market.terms import Extend, Terms
 from ridemarket.market.travelers import (
     RETURN_COLUMNS,
@@ -23,9 +25,11 @@ from ridemarket.market.travelers import (
     VALUE_COLUMNS,
     Travelers,
 )
+from ridemarket.mechanisms.protocol import Mechanism, accepted_by, prior_of
 
 Option = TypeVar("Option")
 
+LARGEST_CITY = 400
 _LAST_STOP = 9
 _MINUTES_PER_MILE = 2
 _MORNING, _EVENING = 0, 720
@@ -59,12 +63,23 @@ def road() -> Network:
     return Network(start + end, end + start, minutes * 2, miles * 2)
 
 
-def pick_case(pick: Picker, features: Collection[Feature]) -> Case:
-    """A market with any of these features, a budget that is often zero or binding, and coins."""
-    market = pick_market(pick, features)
+def pick_case(pick: Picker, mechanism: Mechanism, *, city: bool = False) -> Case:
+    """A market for the mechanism, a budget that is often zero or binding, and coins.
+
+    Money is scaled to the mechanism's prior. A `city` is too large to look for lies in, but
+    reaches what a rule does only in bulk.
+    """
+    market = _city(pick) if city else pick_market(pick, accepted_by(mechanism))
     per_traveler = pick.one_of((0.0, 0.125, 0.25, 0.5, 0.5, 1.0, 0.0, 1.0, 2.0, 10.0))
-    budget = per_traveler * max(2, len(market))
-    return Case(market, budget, pick.integer(0, 7))
+    budget = per_traveler * max(2, len(market)) / (4 if city else 1)
+    scale = prior_of(mechanism).value_per_mile / Prior().value_per_mile or 1.0
+    if scale != 1:
+        market = market.with_values(scale * market.values)
+    return Case(market, scale * budget, pick.integer(0, 7))
+
+
+def _city(pick: Picker) -> Market:
+    return synthetic_market(pick.integer(100, LARGEST_CITY), seed=pick.integer(0, 999))
 
 
 def pick_market(pick: Picker, features: Collection[Feature]) -> Market:

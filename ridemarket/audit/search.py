@@ -14,14 +14,15 @@ from ridemarket.audit.outcome_checks import OUTCOME_CHECKS
 from ridemarket.audit.shrink import shrink
 from ridemarket.audit.trial import Trial
 from ridemarket.audit.verdict import Verdict
+from ridemarket.audit.violation import counted
 from ridemarket.errors import TimeLimitError
 from ridemarket.market.properties import Property
-from ridemarket.mechanisms.protocol import accepted_by
 from ridemarket.progress import track
 
 _MARKETS = 3000
 # Looking for a traveler's lie takes twenty times as long as checking one outcome.
 _MENU_MARKET_EVERY, _OTHER_LIES_EVERY = 24, 8
+_CITY_EVERY = 300
 _ENVIOUS_PAIRS = 4
 _LIARS_PER_MARKET, _TRAVELERS_PER_FURTHER_LIAR = 2, 2
 _ON_AVERAGE = Property.WITHIN_BUDGET_ON_AVERAGE
@@ -29,14 +30,17 @@ _ON_AVERAGE = Property.WITHIN_BUDGET_ON_AVERAGE
 
 def search_generated(work: Casework, rng: np.random.Generator, effort: float) -> list[Verdict]:
     markets_rng, lies_rng = rng.spawn(2)
-    pick, features = Picker.seeded(markets_rng), accepted_by(work.subject.mechanism)
+    pick = Picker.seeded(markets_rng)
     wanted = work.tallies.keys() - {Property.FEASIBLE} or {Property.FEASIBLE}
     on_average = math.ceil(MOST_MARKETS * min(1.0, effort))
     with suppress(TimeLimitError):
         for number in track(range(math.ceil(_MARKETS * effort)), "Searching small markets"):
-            trial = Trial(work.subject, pick_case(pick, features))
+            city = (number + 1) % _CITY_EVERY == 0
+            trial = Trial(work.subject, pick_case(pick, work.subject.mechanism, city=city))
             for claim in work.unrefuted(OUTCOME_CHECKS):
                 work.check_outcome(claim, trial)
+            if city:
+                continue
             if number % _MENU_MARKET_EVERY == 0:
                 _look_for_lies(work, trial, lies_rng, PER_TRAVELER)
             else:
@@ -51,9 +55,9 @@ def search_generated(work: Casework, rng: np.random.Generator, effort: float) ->
     verdicts = []
     for claim, tally in work.tallies.items():
         tally.figures = {}
-        tried = f"{tally.markets:,} generated markets"
+        tried = counted(tally.markets, "generated market")
         if claim in PER_TRAVELER:
-            tried = f"{tally.travelers:,} travelers in {tried}"
+            tried = f"{counted(tally.travelers, 'traveler')} in {tried}"
         if tally.single_lies:
             tried += f", and one lie each by {tally.single_lies:,} in other markets"
         # Picking among many shrunken candidates would spoil a statistical test's level.

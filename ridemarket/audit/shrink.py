@@ -17,6 +17,7 @@ from ridemarket.market.properties import Property
 _Candidate = tuple[Case, tuple[Lie, ...]]
 # Removing travelers changes what the coins mean, so several seeds get a try.
 _SEEDS = range(4)
+_MOST_WORTH_POLISHING = 40
 _VISIBLE_AMOUNT = 0.05
 
 
@@ -55,15 +56,15 @@ def _smaller(violation: Violation, seeds: range) -> Iterator[_Candidate]:
     case, lies = violation.case, violation.lies
     everyone = np.arange(len(case.market))
     bystanders = np.setdiff1d(everyone, [case.position(lie.traveler) for lie in lies]).tolist()
-    pairs = case.market.facts.pairs
-    linked = set(zip(pairs.driver.tolist(), pairs.rider.tolist(), strict=True))
-    couples = [two for two in combinations(bystanders, 2) if {two, two[::-1]} & linked]
-    quarters = np.array_split(bystanders, 4) if len(bystanders) > 12 else []
-    for dropped in (
-        *(part.tolist() for part in quarters),
-        *couples,
-        *([one] for one in bystanders),
-    ):
+    groups = (
+        [part.tolist() for part in np.array_split(bystanders, 4)] if len(bystanders) > 12 else []
+    )
+    if len(everyone) <= _MOST_WORTH_POLISHING:
+        pairs = case.market.facts.pairs
+        linked = set(zip(pairs.driver.tolist(), pairs.rider.tolist(), strict=True))
+        groups += [two for two in combinations(bystanders, 2) if {two, two[::-1]} & linked]
+        groups += [[one] for one in bystanders]
+    for dropped in groups:
         market = case.market.take(np.delete(everyone, dropped))
         if all(
             market.facts.value_names(replace(case, market=market).position(lie.traveler))
@@ -83,7 +84,9 @@ def _rounder(violation: Violation) -> Iterator[_Candidate]:
             numbers = [] if isinstance(said, str) else _simpler_numbers(said)
             for says in (rest, *({**lie.says, name: number} for number in numbers)):
                 yield case, (*lies[:index], replace(lie, says=says), *lies[index + 1 :])
-    for slot, value in enumerate(case.market.values):
+    for slot, value in enumerate(
+        case.market.values if len(case.market) <= _MOST_WORTH_POLISHING else ()
+    ):
         for number in _simpler_numbers(value):
             values = case.market.values.copy()
             values[slot] = number

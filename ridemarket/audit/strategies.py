@@ -8,7 +8,7 @@ from ridemarket.audit.case import Case
 from ridemarket.audit.generators import Picker, pick_case, pick_market
 from ridemarket.market.facts import Feature
 from ridemarket.market.market import Market
-from ridemarket.mechanisms.protocol import Mechanism, accepted_by
+from ridemarket.mechanisms.protocol import Mechanism
 from ridemarket.mechanisms.registry import get_mechanism
 
 __all__ = ["cases", "markets"]
@@ -23,7 +23,7 @@ def markets(draw: st.DrawFn, *, features: Collection[Feature] = ()) -> Market:
 @st.composite
 def cases(draw: st.DrawFn, mechanism: str | Mechanism) -> Case:
     """Markets that the mechanism accepts, each with a budget and a seed."""
-    return pick_case(_picker(draw), accepted_by(get_mechanism(mechanism)))
+    return pick_case(_picker(draw), get_mechanism(mechanism))
 
 
 def _picker(draw: st.DrawFn) -> Picker:

@@ -17,6 +17,7 @@ from ridemarket.market.result import Result, score
 from ridemarket.mechanisms.clearing import generator, run_mechanism
 from ridemarket.mechanisms.protocol import Context, Mechanism, name_of
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
+from ridemarket.solvers.status import Status
 
 _MOST_RIDE_SETS_REMEMBERED = 64
 
@@ -36,19 +37,22 @@ class Response(NamedTuple):
     payments: Floats
 
 
-@dataclass(frozen=True)
+@dataclass
 class Subject:
     """A mechanism under audit, and when the audit must end."""
 
     mechanism: Mechanism
     deadline: Deadline = NO_DEADLINE
+    gave_a_ride: bool = False
 
     def run(self, case: Case, values: Floats) -> Outcome:
         """One clearing under the case's coins. An outcome cut short is no evidence."""
         context = Context(budget=case.budget, rng=generator(case.seed), deadline=self.deadline)
         outcome = run_mechanism(self.mechanism, case.market.reports(values), context)
-        if self.deadline.passed:
+        hurried = outcome.status is not Status.OPTIMAL and self.deadline.remaining < np.inf
+        if self.deadline.passed or hurried:
             raise TimeLimitError("the audit's time is up")
+        self.gave_a_ride |= len(outcome.rides) > 0
         return outcome
 
 

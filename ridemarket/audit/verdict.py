@@ -20,6 +20,8 @@ class Finding(StrEnum):
     """There is a witness."""
     NOT_REFUTED = "not refuted"
     """No violation in what was tried. This is evidence, not proof."""
+    INCONCLUSIVE = "inconclusive"
+    """The mean deficit looks over budget, but not beyond all reasonable chance."""
     EXHAUSTIVE = "holds on the grid"
     """No violation anywhere on a stated finite grid."""
     NOT_CHECKED = "not checked"
@@ -90,7 +92,7 @@ class Audit:
         for verdict in self.verdicts:
             if verdict.witness is not None:
                 files[f"witness-{verdict.property}.json"] = verdict.witness.to_json()
-                if verdict.claimed:
+                if verdict.claimed and verdict.witness.replays_by_name():
                     files[f"test_witness_{verdict.property.name.lower()}.py"] = (
                         verdict.witness.as_test()
                     )

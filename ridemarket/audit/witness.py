@@ -21,7 +21,13 @@ from ridemarket.market.io.writing import FORMAT_VERSION, json_text, write_files
 from ridemarket.market.money import money
 from ridemarket.market.properties import Property
 from ridemarket.mechanisms.protocol import Mechanism
-from ridemarket.mechanisms.registry import get_mechanism, mechanism_names, options_of, reference_to
+from ridemarket.mechanisms.registry import (
+    get_mechanism,
+    is_reference,
+    mechanism_names,
+    options_of,
+    reference_to,
+)
 
 _MOST_TRAVELERS_SHOWN = 20
 
@@ -54,7 +60,9 @@ class Witness:
                 f"the witness is for {self.mechanism}, which is not built in",
                 remedy=f"If you trust that code, name it: --mechanism {self.mechanism}",
             )
-        if mechanism is None or mechanism == self.mechanism:
+        if mechanism is None or (
+            isinstance(mechanism, str) and is_reference(mechanism, self.mechanism)
+        ):
             mechanism = get_mechanism(self.mechanism, **self.options)
         rule = get_mechanism(mechanism)
         violation = confirm(self.property, Trial(Subject(rule), self.case), self.lies)
@@ -77,10 +85,13 @@ class Witness:
             listed = market_to_data(market)
             return "\n".join([opening, *(f"{key}: {data}" for key, data in listed.items() if data)])
         terms = market.facts.terms
-        opening += (
-            f" Extend: {terms.extend}, by up to {terms.max_extension:g} minutes"
-            f"{'; detour time costs' if terms.detour_time else ''}."
+        limit = (
+            ""
+            if terms.max_extension == float("inf")
+            else f", by up to {terms.max_extension:g} minutes"
         )
+        opening += f" Extend: {terms.extend}{'' if terms.extend == 'none' else limit}"
+        opening += "; detour time costs." if terms.detour_time else "."
         if market.network is road():
             opening += f" {ROAD}"
         table = market.travelers.table().rename(columns=_SHORT_TITLES)
@@ -131,6 +142,13 @@ class Witness:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             remedy = "Use a witness file written by an audit."
             raise InputError(f"not a witness ({cause})", file=str(path), remedy=remedy) from None
+
+    def replays_by_name(self) -> bool:
+        """Whether the saved name and options rebuild a mechanism that has the fault."""
+        try:
+            return Witness.from_data(self.to_data()).replay(self.mechanism) is not None
+        except InputError:
+            return False
 
     def as_test(self) -> str:
         """A pytest module that fails for as long as the mechanism has this fault."""

@@ -42,7 +42,7 @@ def audit(
     evening_start: options.EveningStart = 720.0,
 ) -> None:
     """Try to refute a mechanism's claims. Exits with 1 if one is refuted."""
-    from ridemarket.audit import Grid, audit_mechanism
+    from ridemarket.audit import Finding, Grid, audit_mechanism
     from ridemarket.experiments.saving import market_settings
     from ridemarket.market.io.native import read_market
     from ridemarket.market.io.writing import check_folder, write_files
@@ -85,6 +85,8 @@ def audit(
             print(f"\nReplay with: {shlex.join(command + own)}")
     if found.refuted_claims:
         raise typer.Exit(REFUTED)
+    if all(verdict.finding is Finding.NOT_CHECKED for verdict in found.verdicts):
+        raise InputError("nothing could be checked", remedy="Allow more time, or give a market.")
 
 
 def replay(
@@ -100,6 +102,6 @@ def replay(
     saved = Witness.load(witness)
     now = saved.replay(mechanism)
     if now is None:
-        print(f"Not reproduced: here, {mechanism or saved.mechanism} is {saved.property}.")
+        print(f"Not reproduced: this case does not refute {mechanism or saved.mechanism}.")
     else:
         print(f"Reproduced: {now.mechanism} is not {now.property}.\n\n{now}")

@@ -54,7 +54,7 @@ def result(outcome: "Result") -> None:
     if outcome.overrun:
         paragraph(f"The deficit is {money(outcome.overrun)} over the budget.")
     if withdrawn := sorted(outcome.outcome.withdrawn):
-        paragraph(f"The solve stopped early, so this outcome is not {' or '.join(withdrawn)}.")
+        paragraph(f"The solve stopped early, so this outcome may not be {' or '.join(withdrawn)}.")
 
 
 def comparison(compared: "Comparison") -> None:

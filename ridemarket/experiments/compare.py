@@ -121,7 +121,7 @@ def _audit(
         if local.finding is Finding.NOT_CHECKED:
             verdicts[found.property] = found
         elif found.finding is not Finding.NOT_CHECKED:
-            stronger = found if found.finding is Finding.REFUTED else local
+            stronger = found if found.witness or local.finding is Finding.NOT_REFUTED else local
             tried = f"{local.tried}; {found.tried}"
             verdicts[found.property] = replace(stronger, tried=tried, figures=local.figures)
     return verdicts

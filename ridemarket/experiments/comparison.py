@@ -41,6 +41,8 @@ class Entry:
             return "not checked"
         if verdict.finding is Finding.REFUTED:
             return "refuted" if verdict.claimed else "no"
+        if verdict.finding is Finding.INCONCLUSIVE:
+            return "inconclusive"
         return "not refuted" if verdict.claimed else "held here"
 
 

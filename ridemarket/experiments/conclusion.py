@@ -23,12 +23,18 @@ def conclude(comparison: Comparison) -> list[str]:
             f"Lying pays under {_listed(gamed)}, so the honest reports assumed here are unlikely."
         )
     for entry in entries:
-        if refuted := [claim for claim in Property if entry.standing(claim) == "refuted"]:
+        refuted = [claim for claim in Property if entry.standing(claim) == "refuted"]
+        if Property.FEASIBLE in refuted:
+            refuted.remove(Property.FEASIBLE)
+            sentences.append(f"{entry.label} fails, or is infeasible, on some markets.")
+        if refuted:
             sentences.append(
                 f"{entry.label} claims to be {' and '.join(refuted)}; the audit refutes that."
             )
         if withdrawn := sorted(entry.result.outcome.withdrawn):
-            sentences.append(f"{entry.label} stopped early, so is not {' or '.join(withdrawn)}.")
+            sentences.append(
+                f"{entry.label} stopped early, so may not be {' or '.join(withdrawn)}."
+            )
     return sentences
 
 
@@ -42,6 +48,7 @@ def _winner(comparison: Comparison) -> list[str]:
             entry
             for entry in sound
             if entry.standing(Property.TRUTHFUL) == "not refuted"
+            and entry.standing(Property.FEASIBLE) != "refuted"
             and entry.standing(Property.INDIVIDUALLY_RATIONAL) not in ("refuted", "no")
         ]
     if not sound:

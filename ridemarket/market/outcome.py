@@ -44,6 +44,8 @@ class Outcome:
     details: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "status", Status(self.status))
+        object.__setattr__(self, "withdrawn", frozenset(map(Property.named, self.withdrawn)))
         # Adding zero turns -0.0 into 0.0, which is what a table should show.
         payments = np.asarray(self.payments, dtype=np.float64) + 0.0
         object.__setattr__(self, "payments", read_only(np.atleast_1d(payments)))

@@ -118,7 +118,7 @@ class Result:
             f"{self.matching_rate:.1%} of trips matched"
         )
         if self.outcome.withdrawn:
-            text += f"; stopped early, so not {', '.join(sorted(self.outcome.withdrawn))}"
+            text += f"; stopped early, so perhaps not {', '.join(sorted(self.outcome.withdrawn))}"
         return text
 
 

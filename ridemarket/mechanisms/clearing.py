@@ -63,7 +63,8 @@ def run_mechanism(mechanism: Mechanism, reports: Reports, context: Context) -> O
     except RidemarketError:
         raise
     except Exception as error:
-        frame = traceback.extract_tb(error.__traceback__)[:2][-1]
+        frames = traceback.extract_tb(error.__traceback__)
+        frame = [each for each in frames if each.filename == frames[:2][-1].filename][-1]
         raise MechanismError(
             f"{name_of(mechanism)} raised {type(error).__name__}: {error} "
             f"({frame.filename}, line {frame.lineno})"

@@ -31,6 +31,7 @@ def calibrated_fee(facts: Facts, prior: Prior, budget: float, deadline: Deadline
     rng = np.random.default_rng(0)
     surplus = np.array([facts.offers(prior.draw(len(facts), rng)).surplus for _ in range(draws)])
     batches = np.array_split(surplus, min(draws, -(-surplus.size // _PAIRS_AT_ONCE)))
+    deviation = prior.spread * prior.value_per_mile * float(pairs.rider_miles.max())
     standard_errors = special.stdtrit(draws - 1, 1 - _RISK)
 
     # A ride never costs the operator more than its surplus less two fees, so this fee is safe.
@@ -42,8 +43,8 @@ def calibrated_fee(facts: Facts, prior: Prior, budget: float, deadline: Deadline
             return -budget - largest
         deficits = np.concatenate([_deficits(facts, batch, fee, deadline) for batch in batches])
         margin = standard_errors * deficits.std(ddof=1) / np.sqrt(draws)
-        # Allow also for a ride so rare that no draw had it.
-        margin += -np.log(_RISK) / draws * (largest - 2 * fee)
+        # Allow also for a ride so rare that no draw had it, and so only just worth its fee.
+        margin += -np.log(_RISK) / draws * max(0.0, deviation - fee)
         if (over := float(deficits.mean() + margin - budget)) <= 0:
             safe.append(fee)
         return over

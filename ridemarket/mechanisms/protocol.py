@@ -9,7 +9,7 @@ import numpy as np
 from ridemarket.errors import UnsupportedMarketError
 from ridemarket.market.facts import Facts, Feature
 from ridemarket.market.outcome import Outcome
-from ridemarket.market.prior import require_amount
+from ridemarket.market.prior import Prior, require_amount
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
@@ -56,6 +56,12 @@ def name_of(mechanism: Mechanism) -> str:
 def claims_of(mechanism: Mechanism) -> tuple[Property, ...]:
     claimed = {Property.FEASIBLE, *map(Property.named, mechanism.claims)}
     return tuple(member for member in Property if member in claimed)
+
+
+def prior_of(mechanism: Mechanism) -> Prior:
+    """The mechanism's `prior` if it has one of ours, else the default."""
+    prior = getattr(mechanism, "prior", None)
+    return prior if isinstance(prior, Prior) else Prior()
 
 
 def accepted_by(mechanism: Mechanism) -> frozenset[Feature]:

@@ -4,13 +4,15 @@ import dataclasses
 import importlib
 import inspect
 import sys
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, cast, get_type_hints
 
 from ridemarket.errors import InputError, suggest
+from ridemarket.market.facts import Feature
 from ridemarket.mechanisms.protocol import Mechanism, claims_of
 
+_GIVEN_OPTIONS = "_ridemarket_options"
 _BUILT_IN = {
     "vcg": "vcg:VCG",
     "split-surplus": "split_surplus:SplitSurplus",
@@ -45,10 +47,16 @@ def get_mechanism(mechanism: str | Mechanism, /, **options: Any) -> Mechanism:
         found = _construct(found, options, label)
     elif options:
         raise InputError(f"{label} is already configured", remedy="Name its class to set options.")
-    if isinstance(getattr(found, "claims", ""), str):
+    if isinstance(claims := getattr(found, "claims", None), str) or not isinstance(
+        claims, Collection
+    ):
         remedy = 'List them, such as claims = ("truthful",), or use () for none.'
         raise InputError(f"{label} has no list of claims", remedy=remedy)
     claims_of(found)
+    accepts = getattr(found, "accepts", ())
+    if not isinstance(accepts, Collection) or not all(isinstance(f, Feature) for f in accepts):
+        remedy = "List members of Feature, such as accepts = (Feature.EITHER_ROLES,)."
+        raise InputError(f"{label} has a bad list of accepts", value=accepts, remedy=remedy)
     return cast(Mechanism, found)
 
 
@@ -57,12 +65,24 @@ def options_of(mechanism: Mechanism) -> dict[str, Any]:
     if dataclasses.is_dataclass(mechanism) and not isinstance(mechanism, type):
         values = dataclasses.asdict(mechanism)
         return {f.name: values[f.name] for f in dataclasses.fields(mechanism) if f.init}
-    return {}
+    parameters = inspect.signature(type(mechanism)).parameters
+    kept = {name: getattr(mechanism, name) for name in parameters if hasattr(mechanism, name)}
+    return kept | dict(getattr(mechanism, _GIVEN_OPTIONS, {}))
+
+
+def is_reference(name: str, reference: str) -> bool:
+    """Whether `name` is some spelling of a `reference_to` a class."""
+    found = _locate(name)
+    return inspect.isclass(found) and _reference(found) == reference
 
 
 def reference_to(mechanism: Mechanism) -> str:
     """The name under which `get_mechanism` finds this mechanism's class."""
-    path = f"{type(mechanism).__module__}:{type(mechanism).__qualname__}"
+    return _reference(type(mechanism))
+
+
+def _reference(kind: type[Any]) -> str:
+    path = f"{kind.__module__}:{kind.__qualname__}"
     names = {f"{__package__}.{target}": name for name, target in _BUILT_IN.items()}
     return names.get(path, path)
 
@@ -101,10 +121,17 @@ def _construct(kind: type[Any], options: Mapping[str, Any], label: str) -> Any:
         named = parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
         if named and parameter.default is parameter.empty and key not in options:
             raise InputError(f"{label} needs the option {key!r}", remedy="Set it.")
-    if not options:
-        return kind()
-    types = get_type_hints(kind if dataclasses.is_dataclass(kind) else kind.__init__)
-    return kind(**{key: _convert(options[key], types.get(key), key, label) for key in options})
+    try:
+        declared = kind if dataclasses.is_dataclass(kind) else kind.__init__
+        types = get_type_hints(declared) if options else {}
+        built = kind(**{key: _convert(options[key], types.get(key), key, label) for key in options})
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{label} cannot be set up ({type(error).__name__}: {error})") from error
+    if not dataclasses.is_dataclass(built) and hasattr(built, "__dict__"):
+        vars(built)[_GIVEN_OPTIONS] = dict(options)
+    return built
 
 
 def _convert(value: Any, declared: Any, key: str, label: str) -> Any:

@@ -33,11 +33,14 @@ class _Scratch(NamedTuple):
     labelled: Ints
 
 
-def match_bipartite(graph: Graph, *, deadline: Deadline = NO_DEADLINE) -> Matching:
+def match_bipartite(
+    graph: Graph, *, deadline: Deadline = NO_DEADLINE, start: Matching | None = None
+) -> Matching:
     """The heaviest matching of a graph in which no vertex is both a tail and a head.
 
     Tails enter in order, and the matching changes only for a strict gain, so ties favour
     lower-numbered tails. At the deadline the matching so far is returned with a valid bound.
+    `start` is the answer for another graph on the same vertices; a close one saves time.
     """
     is_tail = np.zeros(graph.vertices, dtype=bool)
     is_tail[graph.tail] = True
@@ -46,9 +49,13 @@ def match_bipartite(graph: Graph, *, deadline: Deadline = NO_DEADLINE) -> Matchi
     adjacency = graph.adjacency
     unmatched = np.full(graph.vertices, -1)
     state = _State(np.zeros(graph.vertices), unmatched, unmatched.copy())
-    np.maximum.at(state.dual, graph.tail, graph.weight)
+    if start is not None:
+        state.dual[graph.head] = start.duals[graph.head]
+    np.maximum.at(state.dual, graph.tail, graph.weight - state.dual[graph.head])
+    if start is not None:
+        _keep_tight_pairs(graph, state, start)
 
-    roots = np.flatnonzero(state.dual > 0)
+    roots = np.flatnonzero((state.dual > 0) & (state.mate < 0))
     repair = _repair_all.sized(3 * len(adjacency.edge))
     status = Status.OPTIMAL
     for first in track(range(0, len(roots), _SEARCHES_PER_CLOCK_CHECK), "Matching"):
@@ -67,6 +74,17 @@ def largest_duals(matching: Matching) -> Floats:
     """
     adjacency = matching.graph.adjacency
     return _largest_duals.sized(len(adjacency.edge))(adjacency, _optimal_state(matching))
+
+
+def _keep_tight_pairs(graph: Graph, state: _State, start: Matching) -> None:
+    old_head = np.full(graph.vertices, -1)
+    old_head[start.graph.tail[start.edges]] = start.graph.head[start.edges]
+    edges = np.flatnonzero((old_head[graph.tail] == graph.head) & (graph.weight > 0))
+    slack = state.dual[graph.tail[edges]] + state.dual[graph.head[edges]] - graph.weight[edges]
+    edges = edges[slack <= 1e-13 * (1 + graph.weight[edges])]
+    tail, head = graph.tail[edges], graph.head[edges]
+    state.mate[tail], state.mate[head] = head, tail
+    state.edge_at[tail] = state.edge_at[head] = edges
 
 
 def _optimal_state(matching: Matching) -> _State:

@@ -157,6 +157,13 @@ class EachHalfSpendsTheWholeBudget(rm.SubsidyScheme):
         return super().clear(reports, replace(context, budget=2 * context.budget))
 
 
+@violates("within-budget")
+class SlicesEachSpendTheBudget(rm.PostedFare):
+    def clear(self, reports, context):
+        slices = len(super().clear(reports, context).details["slices"])
+        return super().clear(reports, replace(context, budget=max(1, slices) * context.budget))
+
+
 @violates("within-budget-on-average")
 class FeeTooLow(rm.FeeVCG):
     def clear(self, reports, context):

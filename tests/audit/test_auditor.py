@@ -29,7 +29,7 @@ class PayAsBid:
 def test_generators_reach_the_corners():
     pick, seen = Picker.seeded(np.random.default_rng(0)), Counter()
     for _ in range(600):
-        case = pick_case(pick, {rm.Feature.BIDS_AND_ASKS})
+        case = pick_case(pick, rm.SubsidyScheme())
         facts, offers = case.market.facts, case.market.reports().offers
         spent = rm.clear(case.market, "subsidy-scheme", budget=case.budget).matches
         corners = {
@@ -174,3 +174,48 @@ def test_a_damaged_witness_is_bad_input(tmp_path, content):
     (tmp_path / "witness.json").write_text(content)
     with pytest.raises(rm.InputError, match=r"witness\.json"):
         Witness.load(tmp_path / "witness.json")
+
+
+def test_a_plain_classs_options_survive_into_the_replay(command):
+    source = """
+import ridemarket as rm
+class Either:
+    claims = ("truthful",)
+    def __init__(self, naive=False):
+        self._rule = rm.SplitSurplus() if naive else rm.VCG()
+    def clear(self, reports, context):
+        return self._rule.clear(reports, context)
+"""
+    Path("either_rule.py").write_text(source)
+    _, output, _ = command("audit --mechanism either_rule.py:Either --option naive=true --out out")
+    assert command(output.split("Replay with: ridemarket ")[1])[1].startswith("Reproduced")
+
+
+def test_a_rule_under_which_nobody_rides_is_not_vouched_for():
+    audit = rm.audit_mechanism(rm.ReserveVCG(rider_reserve=1e6), effort=0.02)
+    assert {verdict.finding for verdict in audit.verdicts} == {Finding.NOT_CHECKED}
+
+
+def test_generated_values_follow_the_currency_of_the_prior():
+    yen = rm.PostedFare(prior=rm.Prior(value_per_mile=30000, value_per_minute=3000))
+    assert rm.audit_mechanism(yen, effort=0.02)["within-budget"].finding is Finding.NOT_REFUTED
+
+
+def test_an_outcome_cut_short_by_the_audits_own_limit_is_no_evidence():
+    class Hasty(rm.VCG):
+        def clear(self, reports, context):
+            return super().clear(reports, replace(context, deadline=context.deadline.part(0)))
+
+    assert rm.audit_mechanism(Hasty(), fixed_pairs([9], [1]), time_limit=60).refuted_claims == ()
+
+
+def test_a_slight_average_overrun_is_called_inconclusive():
+    class SlightlyOver(rm.SplitSurplus):
+        claims = ("within-budget-on-average",)
+
+        def clear(self, reports, context):
+            outcome = super().clear(reports, context)
+            return replace(outcome, payments=outcome.payments - 1e-4)
+
+    audit = rm.audit_mechanism(SlightlyOver(), rm.synthetic_market(30))
+    assert audit["within-budget-on-average"].finding is Finding.INCONCLUSIVE

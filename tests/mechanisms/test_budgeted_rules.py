@@ -89,3 +89,8 @@ def test_welfare_kept_on_the_reference_market(manhattan, expected, name, budget,
         rm.clear(manhattan, name, budget=budget).welfare
         >= share * expected["subsidy-4000"]["best_welfare"]
     )
+
+
+def test_fee_vcg_still_trades_in_a_small_market_with_no_budget():
+    market = rm.synthetic_market(40)
+    assert rm.clear(market, "fee-vcg").welfare > 0.5 * best_welfare(market)

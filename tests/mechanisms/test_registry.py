@@ -47,3 +47,17 @@ def test_a_fault_in_a_mechanism_says_where():
 
     with pytest.raises(rm.MechanismError, match=r"Faulty raised ZeroDivisionError.*test_registry"):
         rm.clear(rm.synthetic_market(4), Faulty())
+
+
+@pytest.mark.parametrize(
+    ("attributes", "message"),
+    [
+        ({"claims": None}, "no list of claims"),
+        ({"claims": ("truthfull",)}, "Did you mean 'truthful'"),
+        ({"accepts": rm.Feature.EITHER_ROLES}, "bad list of accepts"),
+        ({"__init__": lambda self: 1 / 0}, "cannot be set up"),
+    ],
+)
+def test_malformed_mechanisms_are_bad_input(attributes, message):
+    with pytest.raises(rm.InputError, match=message):
+        rm.get_mechanism(type("Rule", (rm.VCG,), attributes))
