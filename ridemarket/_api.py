@@ -34,6 +34,7 @@ from ridemarket.mechanisms.protocol import Context, Mechanism
 from ridemarket.mechanisms.registry import get_mechanism, mechanism_names
 from ridemarket.mechanisms.reserve_vcg import ReserveVCG
 from ridemarket.mechanisms.split_surplus import SplitSurplus
+from ridemarket.mechanisms.stable import LeastBlocking, Stable, StableSubset
 from ridemarket.mechanisms.subsidy_scheme import PublishedSubsidyScheme, SubsidyScheme
 from ridemarket.mechanisms.tariffs import CostSharing, FixedFare
 from ridemarket.mechanisms.vcg import VCG
@@ -50,6 +51,7 @@ __all__ = [
     "FixedFare",
     "InputError",
     "InputWarning",
+    "LeastBlocking",
     "Market",
     "Mechanism",
     "MechanismError",
@@ -67,6 +69,8 @@ __all__ = [
     "RidemarketError",
     "SolverError",
     "SplitSurplus",
+    "Stable",
+    "StableSubset",
     "Status",
     "SubsidyScheme",
     "Terms",

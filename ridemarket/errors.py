@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import get_args
 
 
 class RidemarketError(Exception):
@@ -71,6 +72,12 @@ def suggest(wrong: str, choices: Iterable[str]) -> str:
     close = get_close_matches(wrong, names, n=1)
     guess = f"Did you mean {close[0]!r}? " if close else ""
     return f"{guess}Choose from: {', '.join(names)}." if names else "There are none to choose."
+
+
+def require_choice(name: str, value: object, literal: object) -> None:
+    """Refuse a setting that is not one of a `Literal` type's values."""
+    if value not in (choices := get_args(literal)):
+        raise InputError(f"unknown {name}", value=value, remedy=suggest(str(value), choices))
 
 
 def _shortened(value: object) -> str:

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+import pandas as pd
+
 from ridemarket import __version__
 from ridemarket.market.io.writing import csv_text, json_text
 from ridemarket.market.market import Market
@@ -24,14 +26,29 @@ def market_settings(market: Market) -> dict[str, Any]:
 
 def result_files(
     result: Result, *, seconds: Mapping[str, float], settings: Mapping[str, Any]
-) -> dict[str, str]:
+) -> dict[str, str | bytes]:
     """By file name. The summary comes last, so it is never newer than its tables."""
     summary = result.summary() | {
         "seconds": {phase: round(spent, 4) for phase, spent in seconds.items()},
         "settings": market_settings(result.market) | {"budget": result.budget, **settings},
     }
     return {
+        **_convergence_files(result),
         "matches.csv": csv_text(result.matches_table()),
         "payments.csv": csv_text(result.payments_table()),
         "summary.json": json_text(summary),
     }
+
+
+def _convergence_files(result: Result) -> dict[str, str | bytes]:
+    history = result.outcome.details.get("history", ())
+    if not isinstance(history, list) or len(history) < 2:
+        return {}
+    table = pd.DataFrame(history)
+    if not {"step", "lower", "upper"} <= set(table.columns):
+        return {}
+    from ridemarket.experiments.convergence import convergence_chart
+    from ridemarket.experiments.figures import export
+
+    chart = convergence_chart(table, result.mechanism)
+    return {"bounds.csv": csv_text(table), "convergence.svg": export(chart, "svg")}

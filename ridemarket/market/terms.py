@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Literal
 
-from ridemarket.errors import InputError, suggest
+from ridemarket.errors import InputError, require_choice
 
 Extend = Literal["drivers", "both", "none"]
 
@@ -32,9 +32,7 @@ class Terms:
     evening_start: float = 720.0
 
     def __post_init__(self) -> None:
-        if self.extend not in get_args(Extend):
-            remedy = suggest(str(self.extend), get_args(Extend))
-            raise InputError("unknown choice for extend", value=self.extend, remedy=remedy)
+        require_choice("extend", self.extend, Extend)
         if not self.max_extension >= 0:
             raise InputError(
                 "max_extension must be zero or more minutes",

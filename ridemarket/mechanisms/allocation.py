@@ -6,13 +6,16 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket.arrays import Bools, Floats, Ints
 from ridemarket.errors import TimeLimitError
 from ridemarket.market.facts import Facts
 from ridemarket.market.pairs import Pairs
-from ridemarket.solvers.bipartite import largest_duals, match_bipartite
+from ridemarket.mechanisms.ride_graph import RideGraph, has_ride_graph, ride_graph
+from ridemarket.progress import track
+from ridemarket.solvers.bipartite import joint_removal_losses, largest_duals, match_bipartite
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
-from ridemarket.solvers.graph import Graph
+from ridemarket.solvers.general import GeneralMatching, match_general, removal_losses
+from ridemarket.solvers.graph import Matching
 from ridemarket.solvers.status import Status
 
 
@@ -46,18 +49,87 @@ def allocate(
 ) -> Allocation:
     """The feasible set of rides with the greatest total weight.
 
-    A ride is never chosen for no gain. Among equally good sets, drivers listed earlier keep
-    their rides; the rule looks at nothing but the weights and the travelers' order.
+    Ties are settled by the travelers' order; with fixed roles and single trips, drivers listed
+    earlier keep their rides. At the deadline, the rides so far are returned with a bound.
     """
     weight = np.full(len(pairs), weights, dtype=np.float64)
-    matching = match_bipartite(
-        Graph(len(facts), pairs.driver, pairs.rider, weight), deadline=deadline
+    if not has_ride_graph(facts):
+        return _by_program(facts, pairs, weight, deadline)
+    network = ride_graph(facts, pairs, weight)
+    matching = (match_bipartite if network.bipartite else match_general)(
+        network.graph, deadline=deadline
     )
-    exact = matching.status is Status.OPTIMAL
-    return Allocation(
-        matching.edges,
-        matching.weight,
-        matching.weight if exact else matching.bound,
-        matching.status,
-        lambda: largest_duals(matching),
+    chosen = rides_of(facts, pairs, network, matching)
+    total = float(weight[chosen].sum())
+
+    def contributions() -> Floats:
+        losses = (
+            removal_losses(matching)
+            if isinstance(matching, GeneralMatching)
+            else largest_duals(matching)
+        )
+        if len(losses) == len(facts):
+            return losses
+        served = _served(facts, pairs, chosen)
+        losses = np.where(served, losses[: len(facts)], 0.0)
+        returning = np.flatnonzero(served & facts.has_return)
+        if network.bipartite:
+            trips = np.column_stack((returning, network.return_vertex[returning]))
+            losses[returning] = (
+                joint_removal_losses(matching, trips, deadline) - network.bonus[returning]
+            )
+        else:
+            losses[returning] = total - _totals_without(returning, facts, pairs, weight, deadline)
+        return np.maximum(losses, 0.0)
+
+    bound = (
+        total if matching.status is Status.OPTIMAL else matching.bound - float(network.bonus.sum())
     )
+    return Allocation(chosen, total, bound, matching.status, contributions)
+
+
+def rides_of(facts: Facts, pairs: Pairs, network: RideGraph, matching: Matching) -> Ints:
+    """The matched pairs, without any rider whom an unfinished matching serves one way only."""
+    chosen = matching.edges[matching.edges < network.pair_count]
+    if matching.status is Status.OPTIMAL:
+        return chosen
+    riders = pairs.rider[chosen]
+    return chosen[np.bincount(riders, minlength=len(facts))[riders] > facts.has_return[riders]]
+
+
+def _by_program(facts: Facts, pairs: Pairs, weight: Floats, deadline: Deadline) -> Allocation:
+    from ridemarket.mechanisms.ride_program import ride_program
+    from ridemarket.solvers.mip import solve_program
+
+    solution = solve_program(
+        ride_program(facts, pairs, weight), deadline=deadline, start=np.zeros(len(pairs))
+    )
+    chosen = np.flatnonzero(solution.x)
+
+    def contributions() -> Floats:
+        served, losses = np.flatnonzero(_served(facts, pairs, chosen)), np.zeros(len(facts))
+        losses[served] = solution.objective - _totals_without(
+            served, facts, pairs, weight, deadline
+        )
+        return np.maximum(losses, 0.0)
+
+    return Allocation(chosen, solution.objective, solution.bound, solution.status, contributions)
+
+
+def _served(facts: Facts, pairs: Pairs, chosen: Ints) -> Bools:
+    served = np.zeros(len(facts), dtype=bool)
+    served[pairs.driver[chosen]] = served[pairs.rider[chosen]] = True
+    return served
+
+
+def _totals_without(
+    travelers: Ints, facts: Facts, pairs: Pairs, weight: Floats, deadline: Deadline
+) -> Floats:
+    totals = []
+    for traveler in track(travelers.tolist(), "Solving without each traveler"):
+        others = (pairs.driver != traveler) & (pairs.rider != traveler)
+        rest = allocate(facts, pairs[others], weight[others], deadline=deadline)
+        if rest.status is not Status.OPTIMAL:
+            raise TimeLimitError("time ran out before the payments were found")
+        totals.append(rest.total)
+    return np.array(totals, dtype=np.float64)

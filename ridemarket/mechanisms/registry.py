@@ -23,6 +23,9 @@ _BUILT_IN = {
     "reserve-vcg": "reserve_vcg:ReserveVCG",
     "fixed-fare": "tariffs:FixedFare",
     "cost-sharing": "tariffs:CostSharing",
+    "stable": "stable:Stable",
+    "least-blocking": "stable:LeastBlocking",
+    "stable-subset": "stable:StableSubset",
 }
 
 

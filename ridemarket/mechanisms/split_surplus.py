@@ -22,7 +22,7 @@ class SplitSurplus:
 
     name: ClassVar = "split-surplus"
     claims: ClassVar = (Property.INDIVIDUALLY_RATIONAL, Property.WITHIN_BUDGET, Property.EFFICIENT)
-    accepts: ClassVar = frozenset({Feature.RIDER_EXTENSION, Feature.BIDS_AND_ASKS})
+    accepts: ClassVar = frozenset(Feature)
 
     def clear(self, reports: Reports, context: Context) -> Outcome:
         offers = reports.gainful_offers

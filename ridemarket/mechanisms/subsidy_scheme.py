@@ -1,12 +1,12 @@
 """The subsidy scheme of Tafreshian 2021, "Shared Mobility - Operations and Economics", ch. 6."""
 
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal, get_args
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from ridemarket.arrays import Floats, Ints
-from ridemarket.errors import InputError, suggest
+from ridemarket.errors import require_choice
 from ridemarket.market.facts import Facts, Feature
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.prior import Prior
@@ -44,9 +44,7 @@ class SubsidyScheme:
     prior: Prior = field(default_factory=Prior)
 
     def __post_init__(self) -> None:
-        if self.mapping not in get_args(MappingObjective):
-            remedy = suggest(str(self.mapping), get_args(MappingObjective))
-            raise InputError("unknown mapping", value=self.mapping, remedy=remedy)
+        require_choice("mapping", self.mapping, MappingObjective)
 
     @property
     def accepts(self) -> frozenset[Feature]:

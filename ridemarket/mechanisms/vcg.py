@@ -25,7 +25,7 @@ class VCG:
 
     name: ClassVar = "vcg"
     claims: ClassVar = (Property.TRUTHFUL, Property.INDIVIDUALLY_RATIONAL, Property.EFFICIENT)
-    accepts: ClassVar = frozenset({Feature.RIDER_EXTENSION, Feature.BIDS_AND_ASKS})
+    accepts: ClassVar = frozenset(Feature)
 
     def clear(self, reports: Reports, context: Context) -> Outcome:
         return vcg_with_fee(reports, 0.0, context.deadline)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ridemarket.arrays import Floats, Ints
+from ridemarket.errors import TimeLimitError
 from ridemarket.progress import track
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.graph import Adjacency, Graph, Matching
@@ -76,6 +77,26 @@ def largest_duals(matching: Matching) -> Floats:
     return _largest_duals.sized(len(adjacency.edge))(adjacency, _optimal_state(matching))
 
 
+def joint_removal_losses(matching: Matching, groups: Ints, deadline: Deadline) -> Floats:
+    """How much the best matching loses without each row of vertices, by repairing a copy.
+
+    Raises
+    ------
+    TimeLimitError
+        If the deadline passes.
+    """
+    adjacency, state = matching.graph.adjacency, _optimal_state(matching)
+    remove = _joint_removal_losses.sized(len(groups) * len(adjacency.edge) / 10)
+    losses = [np.zeros(0)]
+    for first in track(range(0, len(groups), _SEARCHES_PER_CLOCK_CHECK // 8), "Pricing"):
+        if deadline.passed:
+            raise TimeLimitError("time ran out before the payments were found")
+        losses.append(
+            remove(adjacency, state, groups[first : first + _SEARCHES_PER_CLOCK_CHECK // 8])
+        )
+    return np.concatenate(losses)
+
+
 def _keep_tight_pairs(graph: Graph, state: _State, start: Matching) -> None:
     old_head = np.full(graph.vertices, -1)
     old_head[start.graph.tail[start.edges]] = start.graph.head[start.edges]
@@ -102,6 +123,21 @@ def _repair_all(graph: Adjacency, state: _State, roots: Ints) -> None:
     scratch = _new_scratch(len(state.dual))
     for root in roots:
         _repair(graph, state, scratch, root)
+
+
+@Kernel
+def _joint_removal_losses(graph: Adjacency, optimal: _State, groups: Ints) -> Floats:
+    scratch, losses = _new_scratch(len(optimal.dual)), np.zeros(len(groups))
+    for row in range(len(groups)):
+        state = _State(optimal.dual.copy(), optimal.mate.copy(), optimal.edge_at.copy())
+        for vertex in groups[row]:
+            losses[row] += state.dual[vertex]
+            state.dual[vertex] = np.inf  # No edge to it can ever be tight.
+            mate = state.mate[vertex]
+            if mate >= 0:
+                state.mate[mate] = state.mate[vertex] = -1
+                losses[row] += _repair(graph, state, scratch, mate)
+    return losses
 
 
 @subroutine

@@ -77,6 +77,10 @@ def initial_state(dual: Floats, mate_arc: Ints) -> State:
     )
 
 
+def copy(state: State) -> State:
+    return State(*(array.copy() for array in state))  # type: ignore[arg-type]
+
+
 @Kernel
 def repair(arcs: Arcs, state: State, roots: Ints, give_up: float) -> float:
     """Match each root or bring it to its floor. Returns the fall in the dual objective.

@@ -40,6 +40,10 @@ class Deadline:
         """An earlier deadline, for a phase that must leave time to the next."""
         return Deadline(min(self.remaining * share, at_most))
 
+    def or_after(self, seconds: float) -> "Deadline":
+        """This deadline, or a default one if there is no limit."""
+        return self if self._limit < math.inf else Deadline(seconds)
+
 
 def _now() -> float:
     return time.perf_counter() - compiling_seconds()

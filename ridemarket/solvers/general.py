@@ -58,7 +58,7 @@ def match_general(
         raise ValueError("an edge joins a vertex to itself")
     warm = None if start is None else start.fractional
     fractional = match_bipartite(double_cover(graph), deadline=deadline, start=warm)
-    state = blossom.initial_state(least_cover(fractional), _every_other_arc(graph, fractional))
+    state = blossom.initial_state(least_cover(fractional), rounded_arcs(graph, fractional))
     bound, status = fractional.bound / 2, fractional.status
     roots = np.flatnonzero((state.mate_arc < 0) & (state.dual[: graph.vertices] > 0))
     if status is Status.OPTIMAL and len(roots):
@@ -102,13 +102,19 @@ def removal_losses(matching: GeneralMatching) -> Floats:
     return np.maximum(0.0, fall + state.dual[:n])
 
 
-def _every_other_arc(graph: Graph, fractional: Matching) -> Ints:
-    """Round the fractional matching, which is paths and cycles of tight edges."""
+def rounded_arcs(graph: Graph, fractional: Matching) -> Ints:
+    """Each vertex's arc in a rounding of the fractional matching, or -1.
+
+    That is paths and cycles of tight edges, and every other edge is taken. An odd cycle leaves
+    out its vertex of least dual.
+    """
     n, edges = graph.vertices, len(graph.tail)
     leaving = fractional.edge_at[:n]
     successor = np.full(n, -1)
     successor[leaving >= 0] = fractional.graph.head[leaving[leaving >= 0]] - n
-    path_starts_first = np.argsort(fractional.edge_at[n:] >= 0, kind="stable")
+    dual_before = np.full(n, -1.0)
+    dual_before[successor[leaving >= 0]] = least_cover(fractional)[leaving >= 0]
+    path_starts_first = np.argsort(dual_before, kind="stable")
     mate_arc, onward, via = [-1] * n, successor.tolist(), leaving.tolist()
     for vertex in path_starts_first.tolist():
         while (

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,6 +39,14 @@ class Graph:
         edge = np.concatenate((edges, edges))[order]
         neighbour = np.concatenate((head, tail), dtype=np.int64)[order]
         return Adjacency(start, neighbour, edge, self.weight[edge].astype(np.float64, copy=False))
+
+    def incidence(self) -> Any:
+        """A sparse matrix with a 1 where a vertex (row) is an end of an edge (column)."""
+        from scipy import sparse
+
+        ends, edges = np.concatenate((self.tail, self.head)), np.arange(len(self.tail))
+        shape = (self.vertices, len(edges))
+        return sparse.csr_array((np.ones(len(ends)), (ends, np.tile(edges, 2))), shape)
 
 
 @dataclass(frozen=True, eq=False)

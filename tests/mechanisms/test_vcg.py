@@ -1,12 +1,15 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 
 import ridemarket as rm
 from ridemarket.audit.strategies import markets
+from ridemarket.mechanisms.ride_program import ride_program
+from ridemarket.solvers.mip import solve_program
 from tests import twins
 
 
+@settings(max_examples=300)
 @given(markets(features=rm.VCG.accepts))
 def test_utilities_match_solving_again_without_each_traveler(market):
     market = market.take(np.arange(min(len(market), 8)))
@@ -37,3 +40,22 @@ def test_guarantees_are_withdrawn_when_time_runs_out():
     assert outcome.status is rm.Status.FEASIBLE
     assert outcome.withdrawn == {rm.Property.TRUTHFUL, rm.Property.EFFICIENT}
     assert outcome.bound >= 86.05
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [{"either_share": 0.6}, {"return_share": 0.6}, {"either_share": 0.3, "return_share": 0.5}],
+    ids=["either roles", "ride back", "both"],
+)
+def test_shortcuts_agree_with_an_integer_program_per_traveler(kind):
+    terms = rm.Terms(extend="both", max_extension=30)
+    market = rm.synthetic_market(30, terms=terms, **kind)
+    offers = market.reports().offers
+
+    def best(without):
+        kept = offers[(offers.driver != without) & (offers.rider != without)]
+        return solve_program(ride_program(market.facts, kept, kept.surplus)).objective
+
+    added = best(None) - np.array([best(who) for who in range(len(market))])
+    assert added.sum() > 10
+    assert rm.clear(market, "vcg").utilities == pytest.approx(added, abs=1e-5)

@@ -1,0 +1,141 @@
+"""Stability problems as mixed-integer programs. Variables: chosen edges, payoffs, then others."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ridemarket.arrays import Floats, Ints
+from ridemarket.solvers.deadline import Deadline
+from ridemarket.solvers.general import least_cover, match_general, rounded_arcs
+from ridemarket.solvers.graph import Graph
+from ridemarket.solvers.mip import Program, Solution, solve_program
+from ridemarket.solvers.stability.incumbent import (
+    TOLERANCE,
+    Incumbent,
+    Settlement,
+    heaviest_edge_at,
+)
+from ridemarket.solvers.status import Status
+
+
+def subsidy_program(graph: Graph) -> Program:
+    """Least payoffs less matched weight, with every edge covered and the unmatched unpaid."""
+    n, m, at = graph.vertices, len(graph.tail), graph.incidence()
+    capped = sparse.diags_array(heaviest_edge_at(graph)) @ at
+    return Program(
+        cost=np.concatenate((-graph.weight, np.ones(n))),
+        matrix=sparse.block_array([[at, None], [-capped, sparse.eye_array(n)], [None, -at.T]]),
+        row_upper=np.concatenate((np.ones(n), np.zeros(n), -graph.weight)),
+        upper=np.concatenate((np.ones(m), np.full(n, np.inf))),
+        integer=np.arange(m + n) < m,
+    )
+
+
+def solve_subsidy_program(best: Incumbent) -> None:
+    """Improve `best` with HiGHS."""
+    if best.within(0.0) or best.deadline.passed:
+        return
+    graph = best.graph
+    payoffs = np.minimum(best.payoffs, heaviest_edge_at(graph))
+    start = np.concatenate((_chosen(graph, best.edges), payoffs))
+    solution = solve_program(subsidy_program(graph), deadline=best.deadline, start=start)
+    best.consider(np.flatnonzero(solution.x[: len(graph.tail)]))
+    best.raise_bound(best.upper if solution.status is Status.OPTIMAL else solution.bound)
+    best.record(1)
+
+
+def least_blocking(graph: Graph, deadline: Deadline) -> Settlement:
+    """With no subsidy, the least total by which edges' payoffs fall short of their weights."""
+    edges, payoffs, _ = _nearly_stable(graph, deadline)
+    n, m, at = graph.vertices, len(graph.tail), graph.incidence()
+    shortfall = np.maximum(0.0, graph.weight - at.T @ payoffs)
+    if shortfall.sum() <= TOLERANCE:
+        return Settlement(edges, payoffs, 0.0, 0.0, Status.OPTIMAL)
+    each = sparse.eye_array(m)
+    rows = [[None, -at.T, -each], [sparse.diags_array(graph.weight), None, each]]
+    program = _balanced(graph, rows, np.concatenate((-graph.weight, graph.weight)), graph.weight)
+    program = replace(program, cost=np.concatenate((np.zeros(m + n), np.ones(m))))
+    start = np.concatenate((_chosen(graph, edges), payoffs, shortfall))
+    solution = solve_program(program, deadline=deadline, start=start)
+    return _settlement(graph, solution, max(0.0, solution.bound))
+
+
+def stable_subset(graph: Graph, deadline: Deadline) -> tuple[Settlement, Ints]:
+    """With no subsidy, the heaviest matching that is stable once some vertices are turned away."""
+    edges, payoffs, ceiling = _nearly_stable(graph, deadline)
+    n, m, at = graph.vertices, len(graph.tail), graph.incidence()
+    weight = float(graph.weight[edges].sum())
+    if weight >= ceiling - TOLERANCE:
+        settlement = Settlement(edges, payoffs, weight, weight, Status.OPTIMAL)
+    else:
+        admitted = at @ _chosen(graph, edges)
+        rows = [
+            [at, None, -sparse.eye_array(n)],
+            [None, -at.T, sparse.diags_array(graph.weight) @ at.T],
+        ]
+        program = _balanced(graph, rows, np.concatenate((np.zeros(n), graph.weight)), np.ones(n))
+        variable = np.arange(m + 2 * n)
+        program = replace(
+            program,
+            cost=np.concatenate((graph.weight, np.zeros(2 * n))),
+            integer=(variable < m) | (variable >= m + n),
+            maximise=True,
+        )
+        start = np.concatenate((_chosen(graph, edges), payoffs, admitted))
+        solution = solve_program(program, deadline=deadline, start=start)
+        settlement = _settlement(
+            graph, solution, max(solution.objective, min(ceiling, solution.bound))
+        )
+    blocking = at.T @ settlement.payoffs < graph.weight - 1e-6
+    unmatched = at @ _chosen(graph, settlement.edges) == 0
+    return settlement, np.flatnonzero(unmatched & (at @ blocking > 0))
+
+
+def _nearly_stable(graph: Graph, deadline: Deadline) -> tuple[Ints, Floats, float]:
+    """The fractional matching without the cheapest vertex of each odd cycle, and its payoffs.
+
+    Only the vertices left out can block. Also gives a bound on the best matching's weight.
+    """
+    matching = match_general(graph, deadline=deadline)
+    mate_arc = rounded_arcs(graph, matching.fractional)
+    if matching.fractional.status is not Status.OPTIMAL:
+        mate_arc[:] = -1
+    payoffs = np.where(mate_arc >= 0, least_cover(matching.fractional), 0.0)
+    return np.unique(mate_arc[mate_arc >= 0] >> 1), payoffs, matching.bound
+
+
+def _balanced(graph: Graph, rows: list[list[Any]], limits: Floats, other_upper: Floats) -> Program:
+    """A matching whose weight is all paid out, and only to the matched; then `rows <= limits`."""
+    n, m, at = graph.vertices, len(graph.tail), graph.incidence()
+    shared = [
+        [sparse.csr_array(graph.weight[None]), sparse.csr_array(-np.ones((1, n))), None],
+        [at, None, None],
+        [-at @ sparse.diags_array(graph.weight), sparse.eye_array(n), None],
+    ]
+    row_upper = np.concatenate(([0.0], np.ones(n), np.zeros(n), limits))
+    upper = np.concatenate((np.ones(m), np.full(n, np.inf), other_upper))
+    return Program(
+        cost=np.zeros(len(upper)),
+        matrix=sparse.block_array(shared + rows),
+        row_lower=np.where(np.arange(len(row_upper)) == 0, 0.0, -np.inf),
+        row_upper=row_upper,
+        upper=upper,
+        integer=np.arange(len(upper)) < m,
+    )
+
+
+def _settlement(graph: Graph, solution: Solution, bound: float) -> Settlement:
+    """Payoffs are rescaled so that each pair shares exactly its weight, not to a tolerance."""
+    n, m = graph.vertices, len(graph.tail)
+    edges, rough = np.flatnonzero(solution.x[:m]), solution.x[m : m + n]
+    tail, head, weight = graph.tail[edges], graph.head[edges], graph.weight[edges]
+    payoffs = np.zeros(n)
+    payoffs[tail] = np.clip(rough[tail], 0.0, weight)
+    payoffs[head] = weight - payoffs[tail]
+    return Settlement(edges, payoffs, solution.objective, bound, solution.status)
+
+
+def _chosen(graph: Graph, edges: Ints) -> Floats:
+    return np.bincount(edges, minlength=len(graph.tail)).astype(np.float64)
