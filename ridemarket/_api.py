@@ -11,8 +11,10 @@ from ridemarket.errors import (
 )
 from ridemarket.experiments.compare import compare
 from ridemarket.experiments.comparison import Comparison
+from ridemarket.experiments.frontier import Frontier, incentive_frontier
 from ridemarket.experiments.running import run_scenario
 from ridemarket.market.facts import Facts, Feature
+from ridemarket.market.groups import group_table
 from ridemarket.market.io.native import read_market, read_network, read_travelers
 from ridemarket.market.market import Market
 from ridemarket.market.network import Network
@@ -29,10 +31,12 @@ from ridemarket.market.travelers import Travelers
 from ridemarket.mechanisms.allocation import allocate
 from ridemarket.mechanisms.clearing import clear
 from ridemarket.mechanisms.fee_vcg import FeeVCG
+from ridemarket.mechanisms.incentive import Incentive
 from ridemarket.mechanisms.posted_fare import PostedFare
 from ridemarket.mechanisms.protocol import Context, Mechanism
 from ridemarket.mechanisms.registry import get_mechanism, mechanism_names
 from ridemarket.mechanisms.reserve_vcg import ReserveVCG
+from ridemarket.mechanisms.rolling import RollingHorizon
 from ridemarket.mechanisms.split_surplus import SplitSurplus
 from ridemarket.mechanisms.stable import LeastBlocking, Stable, StableSubset
 from ridemarket.mechanisms.subsidy_scheme import PublishedSubsidyScheme, SubsidyScheme
@@ -49,6 +53,8 @@ __all__ = [
     "Feature",
     "FeeVCG",
     "FixedFare",
+    "Frontier",
+    "Incentive",
     "InputError",
     "InputWarning",
     "LeastBlocking",
@@ -67,6 +73,7 @@ __all__ = [
     "ReserveVCG",
     "Result",
     "RidemarketError",
+    "RollingHorizon",
     "SolverError",
     "SplitSurplus",
     "Stable",
@@ -82,6 +89,8 @@ __all__ = [
     "clear",
     "compare",
     "get_mechanism",
+    "group_table",
+    "incentive_frontier",
     "mechanism_names",
     "nguyen_dupuis_market",
     "read_market",

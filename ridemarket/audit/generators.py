@@ -88,11 +88,17 @@ def pick_market(pick: Picker, features: Collection[Feature]) -> Market:
     if Feature.BIDS_AND_ASKS in present:
         return _bids_and_asks(pick, value, Feature.EITHER_ROLES in present)
     people = pick.one_of((_crowd, _separate_pairs, _clones, _crowd, _separate_pairs))(pick)
+    # Return trips that break the two-sided structure take a solve per traveler: keep those small.
+    tangled = Feature.RETURN_TRIPS in present and pick.one_in(3)
+    if tangled:
+        people = people[:3] + people[3:][-2:]
+    elif Feature.RETURN_TRIPS in present:
+        present.discard(Feature.EITHER_ROLES)
     for number, person in enumerate(people, start=1):
         if Feature.EITHER_ROLES in present and not pick.one_in(3):
             person["role"] = "either"
         if Feature.RETURN_TRIPS in present:
-            _vary_periods(pick, person)
+            _vary_periods(pick, person, tangled)
         person["id"] = f"{person['role'][0]}{number}"
         person["value_per_mile"] = value()
         person["value_per_minute"] = round(value() * pick.one_of((0.1, 0.5)), 4)
@@ -162,8 +168,8 @@ def _separate_pairs(pick: Picker) -> list[_Person]:
     return people
 
 
-def _vary_periods(pick: Picker, person: _Person) -> None:
-    """Add a return trip, or move the only trip to the evening. A few return before noon."""
+def _vary_periods(pick: Picker, person: _Person, tangled: bool) -> None:
+    """Add a return trip, or move the trip to the evening. If `tangled`, some return by noon."""
     length = person["latest_arrival"] - person["earliest_departure"]
     leaves = (
         _EVENING + _MINUTES_PER_MILE * (_LAST_STOP - person["destination"]) + pick.integer(0, 4)
@@ -173,7 +179,7 @@ def _vary_periods(pick: Picker, person: _Person) -> None:
         person["origin"], person["destination"] = person["destination"], person["origin"]
         person["earliest_departure"], person["latest_arrival"] = leaves, leaves + length
     elif kind != "morning":
-        leaves -= 120 if kind == "early return" else 0
+        leaves -= 120 if kind == "early return" and tangled else 0
         person["return_earliest_departure"] = leaves
         person["return_latest_arrival"] = leaves + length
 

@@ -27,6 +27,7 @@ for command in (
     auditing.audit,
     auditing.replay,
     scenarios.run,
+    clearing.frontier,
     clearing.mechanisms,
 ):
     app.command()(command)

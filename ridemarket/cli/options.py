@@ -57,6 +57,22 @@ EveningStart = Annotated[
     float,
     typer.Option("--evening-start", metavar="MINUTE", help="Divides the periods of return trips."),
 ]
+Groups = Annotated[
+    list[str] | None,
+    typer.Option("--group", metavar="COLUMN", help="Break results down by this. Repeatable."),
+]
+Every = Annotated[
+    float | None,
+    typer.Option("--every", metavar="MINUTES", help="Clear repeatedly, as trips are announced."),
+]
+HorizonOptions = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--horizon",
+        metavar="KEY=VALUE",
+        help="With --every: commit=early|late, pacing=whole|split, notice, morning_share.",
+    ),
+]
 
 
 def terms_from(
@@ -76,6 +92,20 @@ def mechanism_from(name: str, assignments: list[str] | None) -> "Mechanism":
     from ridemarket.mechanisms.registry import get_mechanism
 
     return get_mechanism(name, **nested(assignments))
+
+
+def on_horizon(
+    rule: "Mechanism", every: float | None, assignments: list[str] | None
+) -> "Mechanism":
+    from ridemarket.mechanisms.registry import get_mechanism
+
+    if every is not None:
+        return get_mechanism(
+            "rolling", **{**nested(assignments), "mechanism": rule, "every": every}
+        )
+    if assignments:
+        raise InputError("--horizon needs --every", remedy="Give the minutes between clearings.")
+    return rule
 
 
 def nested(assignments: list[str] | None) -> dict[str, Any]:

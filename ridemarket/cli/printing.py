@@ -50,6 +50,11 @@ def result(outcome: "Result") -> None:
     ]
     if (bound := outcome.outcome.bound) is not None and (gap := outcome.outcome.gap):
         rows += [("Proven bound", money(bound)), ("Gap", f"{gap:.3%}")]
+    rows += [
+        (name.replace("_", " ").capitalize(), money(figure))
+        for name, figure in outcome.outcome.details.items()
+        if isinstance(figure, float)
+    ]
     table((outcome.mechanism, ""), rows, numbers=range(1, 2))
     if outcome.overrun:
         paragraph(f"The deficit is {money(outcome.overrun)} over the budget.")

@@ -1,12 +1,13 @@
 """The result files of one clearing."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 
 from ridemarket import __version__
+from ridemarket.market.groups import group_table
 from ridemarket.market.io.writing import csv_text, json_text
 from ridemarket.market.market import Market
 from ridemarket.market.result import Result
@@ -25,7 +26,11 @@ def market_settings(market: Market) -> dict[str, Any]:
 
 
 def result_files(
-    result: Result, *, seconds: Mapping[str, float], settings: Mapping[str, Any]
+    result: Result,
+    *,
+    seconds: Mapping[str, float],
+    settings: Mapping[str, Any],
+    groups: Sequence[str] = (),
 ) -> dict[str, str | bytes]:
     """By file name. The summary comes last, so it is never newer than its tables."""
     summary = result.summary() | {
@@ -34,6 +39,7 @@ def result_files(
     }
     return {
         **_convergence_files(result),
+        **_group_files(result, groups),
         "matches.csv": csv_text(result.matches_table()),
         "payments.csv": csv_text(result.payments_table()),
         "summary.json": json_text(summary),
@@ -52,3 +58,18 @@ def _convergence_files(result: Result) -> dict[str, str | bytes]:
 
     chart = convergence_chart(table, result.mechanism)
     return {"bounds.csv": csv_text(table), "convergence.svg": export(chart, "svg")}
+
+
+def _group_files(result: Result, groups: Sequence[str]) -> dict[str, str | bytes]:
+    files: dict[str, str | bytes] = {}
+    if result.outcome.subsidies is not None and result.market.travelers is not None:
+        from ridemarket.experiments.figures import export
+        from ridemarket.experiments.maps import subsidy_map
+
+        groups = ["role", "zone", *groups]
+        if (chart := subsidy_map(result)) is not None:
+            files["subsidy-map.svg"] = export(chart, "svg")
+    if groups:
+        tables = {by: group_table(result, by) for by in groups}
+        files["groups.csv"] = csv_text(pd.concat(tables, names=["by"]).reset_index("by"))
+    return files

@@ -47,7 +47,8 @@ class BidFacts(Facts):
         pairs = self._pairs[kept[self._pairs.driver] & kept[self._pairs.rider]]
         number = np.cumsum(kept) - 1
         pairs = replace(pairs, driver=number[pairs.driver], rider=number[pairs.rider])
-        return type(self)(self.ids[travelers], self.roles[travelers], pairs)
+        part = type(self)(self.ids[travelers], self.roles[travelers], pairs)
+        return part.with_commission(self.commission)
 
     def slots_of(self, travelers: Ints) -> Ints:
         kept = self._kept(travelers)

@@ -1,5 +1,6 @@
 """The public side of a market: everything but what travelers' time and miles are worth."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from enum import StrEnum
@@ -49,6 +50,8 @@ class Facts(ABC):
         self.terms = terms
         self.can_ride: Bools = read_only(roles != "driver")
         self.can_drive: Bools = read_only(roles != "rider")
+        self.commission = 0.0
+        """Per ride, added to every ask: what an operator withholds from the driver."""
         self._remembered: dict[Hashable, Any] = {}
 
     def __len__(self) -> int:
@@ -79,6 +82,14 @@ class Facts(ABC):
         """Where the values of `take(travelers)` are in this market's values."""
         return np.flatnonzero(self._kept(travelers)[self.slot_owner])
 
+    def with_commission(self, commission: float) -> Self:
+        """The market as a mechanism should see it when each ride costs its driver this much more."""
+        if commission == self.commission:
+            return self
+        charged = copy.copy(self)
+        charged.commission, charged._remembered = commission, {}
+        return charged
+
     def remember(
         self,
         key: Hashable,
@@ -98,7 +109,7 @@ class Facts(ABC):
         """The bid and the ask of each pair, on the schedule it already has."""
         gains, costs = self._charges(pairs)
         bid, ask = (sum(values[slot] * amount for slot, amount in side) for side in (gains, costs))
-        return pairs.priced(np.asarray(bid), np.asarray(ask))
+        return pairs.priced(np.asarray(bid), np.asarray(ask) + self.commission)
 
     def exposure(self, rides: Pairs) -> Floats:
         """What each private value is multiplied by, in its owner's valuation of these rides."""
@@ -117,18 +128,33 @@ class Facts(ABC):
     def gainful_offers(self, values: Floats) -> Offers:
         """The offers that could be part of a best matching, of this market or any part of it."""
         offers = self.offers(values)
-        return offers[offers.surplus > self.surplus_floor(offers)[offers.rider, offers.rider_leg]]
+        floor = self.floor_for(offers, offers.surplus)
+        return offers[offers.surplus > floor[offers.rider, offers.rider_leg]]
 
-    def surplus_floor(self, offers: Offers) -> Floats:
-        """By rider and leg, the loss that the best of these offers on the other leg makes up."""
-        floor = np.zeros((len(self), 2))
+    def search_offers(
+        self, values: Floats, floor: Floats | float, keep: Callable[[Offers], Bools] | None = None
+    ) -> Offers:
+        """The offers with a surplus above `floor`, given by rider and leg, that `keep` accepts."""
+        offers = self.offers(values)
+        kept = offers.surplus > np.full((len(self), 2), floor)[offers.rider, offers.rider_leg]
+        return offers[kept if keep is None else kept & keep(offers)]
+
+    def floor_for(self, pairs: Pairs, weight: Floats) -> Floats:
+        """By rider and leg, the loss that the heaviest of these pairs on the other leg makes up."""
+        floor = np.zeros(2 * len(self))
         if Feature.RETURN_TRIPS in self.features:
-            np.minimum.at(floor, (offers.rider, 1 - offers.rider_leg), -offers.surplus)
-        return floor
+            np.minimum.at(floor, 2 * pairs.rider + 1 - pairs.rider_leg, -weight)
+        return floor.reshape(-1, 2)
+
+    @property
+    def too_many_pairs(self) -> bool:
+        """Whether `pairs` should be avoided in favour of `search_offers`."""
+        return False
 
     def prepare(self) -> None:
         """Build now what every clearing needs, so that it is not timed as part of the first."""
-        self.pairs  # noqa: B018
+        if not self.too_many_pairs:
+            self.pairs  # noqa: B018
 
     @property
     @abstractmethod

@@ -25,6 +25,8 @@ class Outcome:
         rest is recomputed before scoring.
     payments
         One per traveler. Positive pays, negative is paid.
+    subsidies
+        The part of each traveler's payment that is public money received, if the rule says.
     status
         Whether the optimisations inside the rule were solved exactly.
     objective, bound
@@ -37,6 +39,7 @@ class Outcome:
 
     rides: Pairs
     payments: Floats
+    subsidies: Floats | None = field(default=None, kw_only=True)
     status: Status = field(default=Status.OPTIMAL, kw_only=True)
     objective: float | None = field(default=None, kw_only=True)
     bound: float | None = field(default=None, kw_only=True)

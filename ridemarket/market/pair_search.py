@@ -33,10 +33,10 @@ def candidate_blocks(
     by_departure = np.argsort(trips.earliest_departure, kind="stable")
     blocks = []
     for period in (0, 1):
-        in_period = trips.period == period
+        in_period = (trips.period == period) & (trips.available_from < np.inf)
         drivers = by_departure[(in_period & can_drive)[by_departure]]
         riders = np.flatnonzero(in_period & can_ride)
-        last_pickup = trips.latest_arrival[riders] - trips.minutes[riders]
+        last_pickup = trips.last_departure[riders]
         first_dropoff = trips.earliest_departure[riders] + trips.minutes[riders]
         size = max(16, _CANDIDATES_PER_BLOCK // max(1, len(riders)))
         for first in range(0, len(drivers), size):

@@ -67,6 +67,11 @@ class Pairs(Columns):
     """Minutes by which the driver leaves early plus arrives late."""
     rider_extension: Floats
 
+    @staticmethod
+    def none() -> "Pairs":
+        whole, real = np.zeros(0, dtype=np.int64), np.zeros(0)
+        return Pairs(whole, whole, whole, whole, real, real, real, real, real, real)
+
     @property
     def miles_saved(self) -> Floats:
         """Vehicle miles saved against both driving alone."""

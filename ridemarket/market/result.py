@@ -108,6 +108,7 @@ class Result:
                 "utility": self.utilities,
                 "role": facts.roles,
                 "served_as": served_as,
+                **({} if self.outcome.subsidies is None else {"subsidy": self.outcome.subsidies}),
             }
         )
 

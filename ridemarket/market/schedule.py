@@ -10,6 +10,8 @@ from ridemarket.market.terms import Terms
 
 # Rounding noise in sums of travel times must not count as an extension.
 MINUTES_TOLERANCE = 1e-7
+# A finite stand-in keeps infinity minus infinity out of unreachable pairs.
+_UNLIMITED = 1e300
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,6 +26,9 @@ class PickupWindows(Columns):
     driver_due: Floats
     rider_ready: Floats
     rider_due: Floats
+    driver_flexibility: Floats
+    soonest: Floats
+    """No pickup can be earlier, at any price."""
 
     def feasible(self, terms: Terms) -> Bools:
         """Whether some pickup keeps both extensions within the terms."""
@@ -31,7 +36,7 @@ class PickupWindows(Columns):
         shortfall = self.driver_ready - self.driver_due
         return (
             np.isfinite(shortfall)
-            & (shortfall <= terms.driver_extension_limit + MINUTES_TOLERANCE)
+            & (shortfall <= self.driver_limit(terms) + MINUTES_TOLERANCE)
             & (first <= last + MINUTES_TOLERANCE)
         )
 
@@ -70,12 +75,15 @@ class PickupWindows(Columns):
             _extension(self.rider_ready, self.rider_due, pickup),
         )
 
+    def driver_limit(self, terms: Terms) -> Floats:
+        return np.minimum(self.driver_flexibility, min(terms.driver_extension_limit, _UNLIMITED))
+
     def _allowed(self, terms: Terms) -> tuple[Floats, Floats]:
-        # A finite stand-in for no limit keeps infinity minus infinity out of unreachable pairs.
-        driver = min(terms.driver_extension_limit, 1e300)
-        rider = min(terms.rider_extension_limit, 1e300)
+        driver, rider = self.driver_limit(terms), min(terms.rider_extension_limit, _UNLIMITED)
         return (
-            np.maximum(self.driver_ready - driver, self.rider_ready - rider),
+            np.maximum(
+                np.maximum(self.driver_ready - driver, self.rider_ready - rider), self.soonest
+            ),
             np.minimum(self.driver_due + driver, self.rider_due + rider),
         )
 

@@ -16,6 +16,7 @@ TEXT_COLUMNS = ("id", "role", "origin", "destination")
 TIME_COLUMNS = ("earliest_departure", "latest_arrival")
 VALUE_COLUMNS = ("value_per_mile", "value_per_minute")
 RETURN_COLUMNS = ("return_earliest_departure", "return_latest_arrival")
+OPTIONAL_COLUMNS = (*RETURN_COLUMNS, "announcement_time")
 
 Names = Sequence[object] | Texts
 
@@ -40,6 +41,7 @@ class Travelers:
         value_per_minute: ArrayLike,
         return_earliest_departure: ArrayLike | None = None,
         return_latest_arrival: ArrayLike | None = None,
+        announcement_time: ArrayLike | None = None,
         attributes: Mapping[str, Names] | None = None,
         source: Source | None = None,
     ) -> None:
@@ -52,12 +54,11 @@ class Travelers:
         self.latest_arrival = source.numbers(TIME_COLUMNS[1], latest_arrival, signed=True)
         self.value_per_mile = source.numbers("value_per_mile", value_per_mile)
         self.value_per_minute = source.numbers("value_per_minute", value_per_minute)
-        one_way = np.full(len(self.id), np.nan)
-        self.return_earliest_departure, self.return_latest_arrival = (
-            source.numbers(name, one_way if times is None else times, signed=True, optional=True)
-            for name, times in zip(
-                RETURN_COLUMNS, (return_earliest_departure, return_latest_arrival), strict=True
-            )
+        absent = np.full(len(self.id), np.nan)
+        optional = (return_earliest_departure, return_latest_arrival, announcement_time)
+        self.return_earliest_departure, self.return_latest_arrival, self.announcement_time = (
+            source.numbers(name, absent if times is None else times, signed=True, optional=True)
+            for name, times in zip(OPTIONAL_COLUMNS, optional, strict=True)
         )
         self.attributes = {
             name: read_only(np.array(column, dtype=object))
@@ -74,15 +75,13 @@ class Travelers:
 
     def columns(self) -> dict[str, Any]:
         """The standard columns by name, as the constructor takes them."""
-        names = TEXT_COLUMNS + TIME_COLUMNS + VALUE_COLUMNS + RETURN_COLUMNS
+        names = TEXT_COLUMNS + TIME_COLUMNS + VALUE_COLUMNS + OPTIONAL_COLUMNS
         return {name: getattr(self, name) for name in names}
 
     def table(self) -> pd.DataFrame:
         """The travelers, in the columns of a travelers file."""
         table = pd.DataFrame(self.columns() | self.attributes)
-        if np.isnan(self.return_earliest_departure).all():
-            return table.drop(columns=list(RETURN_COLUMNS))
-        return table
+        return table.drop(columns=[name for name in OPTIONAL_COLUMNS if table[name].isna().all()])
 
     def replace(self, **columns: Any) -> "Travelers":
         """A copy with some columns changed."""

@@ -1,6 +1,6 @@
 """Public facts of a market of trips on a network."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Self
@@ -14,6 +14,7 @@ from ridemarket.market.network import TravelTable
 from ridemarket.market.pair_search import feasible_blocks
 from ridemarket.market.pairs import Offers, Pairs
 from ridemarket.market.schedule import MINUTES_TOLERANCE, PickupWindows
+from ridemarket.market.surplus_bound import promising_blocks
 from ridemarket.market.terms import Terms
 from ridemarket.market.travelers import VALUE_COLUMNS
 from ridemarket.market.trips import Trips, pair_up, pickup_windows
@@ -51,27 +52,34 @@ class TripFacts(Facts):
         return self.price(self._scheduled(*self._feasible_trips, self._windows, values), values)
 
     def gainful_offers(self, values: Floats) -> Offers:
-        if not self._prunes_per_clearing:
+        if not self.too_many_pairs:
             return super().gainful_offers(values)
-        gains = self.search_offers(values, lambda offers: offers.surplus > 0)
+        gains = self.search_offers(values, 0.0)
         if Feature.RETURN_TRIPS not in self.features:
             return gains
-        floor = self.surplus_floor(gains)
-        return self.search_offers(
-            values, lambda offers: offers.surplus > floor[offers.rider, offers.rider_leg]
-        )
+        return self.search_offers(values, self.floor_for(gains, gains.surplus))
 
-    def search_offers(self, values: Floats, keep: Callable[[Offers], Bools]) -> Offers:
-        """The offers that `keep` accepts, without ever holding all the feasible pairs."""
+    def search_offers(
+        self, values: Floats, floor: Floats | float, keep: Callable[[Offers], Bools] | None = None
+    ) -> Offers:
+        if not self.too_many_pairs:
+            return super().search_offers(values, floor, keep)
+        by_trip = np.full((len(self), 2), floor)[self.trips.traveler, self.trips.leg]
 
-        def kept(drive: Ints, ride: Ints) -> Bools:
-            return keep(self._offers_for(drive, ride, values))
+        def blocks() -> Iterator[tuple[Ints, Ints]]:
+            for drive, ride in promising_blocks(
+                self.trips,
+                self.table,
+                self.terms,
+                self._trip_roles,
+                values,
+                by_trip + self.commission,
+            ):
+                offers = self._offers_for(drive, ride, values)
+                kept = (offers.surplus > by_trip[ride]) & (True if keep is None else keep(offers))
+                yield drive[kept], ride[kept]
 
-        return self._offers_for(*self._search(kept), values)
-
-    def prepare(self) -> None:
-        if not self._prunes_per_clearing:
-            super().prepare()
+        return self._offers_for(*self._collect(blocks()), values)
 
     def replay(self, rides: Pairs) -> tuple[Pairs, Bools]:
         drive, ride = self.trips_of(rides)
@@ -81,7 +89,8 @@ class TripFacts(Facts):
         possible = (
             (self.trips.period[drive] == self.trips.period[ride])
             & np.isfinite(actual.driver_extension)
-            & (actual.driver_extension <= self.terms.driver_extension_limit + allowance)
+            & (actual.pickup >= windows.soonest - allowance)
+            & (actual.driver_extension <= windows.driver_limit(self.terms) + allowance)
             & (actual.rider_extension <= self.terms.rider_extension_limit + allowance)
         )
         return actual, possible
@@ -102,10 +111,40 @@ class TripFacts(Facts):
         trips = self.trips[kept_trip]
         trips = replace(trips, traveler=(np.cumsum(kept) - 1)[trips.traveler])
         part = type(self)(self.ids[travelers], self.roles[travelers], trips, self.table, self.terms)
+        part.commission = self.commission
         if "_feasible_trips" in self.__dict__:
             drive, ride = self._feasible_trips
             inside, renumbered = kept_trip[drive] & kept_trip[ride], np.cumsum(kept_trip) - 1
             part._feasible_trips = renumbered[drive[inside]], renumbered[ride[inside]]
+        return part
+
+    def narrowed(
+        self,
+        *,
+        roles: Texts | None = None,
+        flexibility: Floats | float = np.inf,
+        available_from: Floats | float = -np.inf,
+    ) -> Self:
+        """The same travelers offering less: one of their roles, less extension, or a later start.
+
+        `roles` is by traveler, and the other two are by trip.
+        """
+        trips = replace(
+            self.trips,
+            flexibility=np.minimum(self.trips.flexibility, flexibility),
+            available_from=np.maximum(self.trips.available_from, available_from),
+        )
+        part = type(self)(
+            self.ids, self.roles if roles is None else roles, trips, self.table, self.terms
+        )
+        if (part.can_drive & ~self.can_drive).any() or (part.can_ride & ~self.can_ride).any():
+            raise InputError("a traveler offers a role that they do not have")
+        part.commission = self.commission
+        if "_feasible_trips" in self.__dict__:
+            (drive, ride), (drives, rides) = self._feasible_trips, part._trip_roles
+            kept = pickup_windows(trips, self.table, drive, ride).feasible(self.terms)
+            kept &= drives[drive] & rides[ride]
+            part._feasible_trips = drive[kept], ride[kept]
         return part
 
     def _charges(self, pairs: Pairs) -> tuple[list[Charge], list[Charge]]:
@@ -118,8 +157,8 @@ class TripFacts(Facts):
             [Charge(driver, pairs.detour_miles), Charge(driver + 1, minutes)],
         )
 
-    @cached_property
-    def _prunes_per_clearing(self) -> bool:
+    @property
+    def too_many_pairs(self) -> bool:
         return (
             self.terms.driver_extension_limit >= _LOOSE_EXTENSION_MINUTES
             and int(self.can_drive.sum()) * int(self.can_ride.sum()) > _MOST_CANDIDATES_KEPT_WHOLE
@@ -127,20 +166,21 @@ class TripFacts(Facts):
 
     @cached_property
     def _feasible_trips(self) -> tuple[Ints, Ints]:
-        return self._search(None)
+        return self._collect(feasible_blocks(self.trips, self.table, self.terms, *self._trip_roles))
 
     @cached_property
     def _windows(self) -> PickupWindows:
         return pickup_windows(self.trips, self.table, *self._feasible_trips)
 
-    def _search(self, keep: Callable[[Ints, Ints], Bools] | None) -> tuple[Ints, Ints]:
-        owner, trip_count = self.trips.traveler, len(self.trips)
-        found, count = [np.zeros(0, dtype=np.int64)], 0
-        for drive, ride in feasible_blocks(
-            self.trips, self.table, self.terms, self.can_drive[owner], self.can_ride[owner]
-        ):
-            keys = drive * trip_count + ride
-            found.append(keys if keep is None else keys[keep(drive, ride)])
+    @property
+    def _trip_roles(self) -> tuple[Bools, Bools]:
+        return self.can_drive[self.trips.traveler], self.can_ride[self.trips.traveler]
+
+    def _collect(self, blocks: Iterator[tuple[Ints, Ints]]) -> tuple[Ints, Ints]:
+        """The pairs of trips, sorted, so that their order does not depend on the blocks."""
+        trip_count, found, count = len(self.trips), [np.zeros(0, dtype=np.int64)], 0
+        for drive, ride in blocks:
+            found.append(drive * trip_count + ride)
             count += len(found[-1])
             if count > MOST_PAIRS:
                 raise InputError(

@@ -16,6 +16,7 @@ from ridemarket.market.travelers import RETURN_COLUMNS, TIME_COLUMNS, Travelers
 
 # Files round their times, so a window meant to fit exactly can fall short by this much.
 _ROUNDING_MINUTES = 1e-3
+_FOREVER = 1e300
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +34,17 @@ class Trips(Columns):
     miles: Floats
     period: Ints
     """1 for the evening of a market with return trips, otherwise 0."""
+    announced: Floats
+    """NaN if not given. Only a rolling horizon reads it."""
+    available_from: Floats
+    """The trip cannot start earlier. It binds only inside a rolling horizon."""
+    flexibility: Floats
+    """The most that the traveler offers to extend as a driver, if less than the terms allow."""
+
+    @property
+    def last_departure(self) -> Floats:
+        """When someone traveling alone must leave."""
+        return self.latest_arrival - self.minutes
 
 
 def place_trips(travelers: Travelers, network: Network, terms: Terms) -> tuple[Trips, TravelTable]:
@@ -68,6 +80,9 @@ def place_trips(travelers: Travelers, network: Network, terms: Terms) -> tuple[T
         minutes=minutes,
         miles=table.miles[origin, destination],
         period=((earliest >= terms.evening_start) & (len(returning) > 0)).astype(np.int64),
+        announced=both_legs(travelers.announcement_time, travelers.announcement_time),
+        available_from=np.full(len(origin), -_FOREVER),
+        flexibility=np.full(len(origin), np.inf),
     )
     _refuse_impossible(travelers, trips, latest)
     return trips, table
@@ -82,6 +97,8 @@ def pickup_windows(trips: Trips, table: TravelTable, drive: Ints, ride: Ints) ->
         driver_due=trips.latest_arrival[drive] - onward - trips.minutes[ride],
         rider_ready=trips.earliest_departure[ride],
         rider_due=trips.latest_arrival[ride] - trips.minutes[ride],
+        driver_flexibility=trips.flexibility[drive],
+        soonest=np.maximum(trips.available_from[drive] + approach, trips.available_from[ride]),
     )
 
 

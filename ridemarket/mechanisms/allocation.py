@@ -10,12 +10,11 @@ from ridemarket.arrays import Bools, Floats, Ints
 from ridemarket.errors import TimeLimitError
 from ridemarket.market.facts import Facts
 from ridemarket.market.pairs import Pairs
-from ridemarket.mechanisms.ride_graph import RideGraph, has_ride_graph, ride_graph
+from ridemarket.mechanisms.ride_graph import has_ride_graph, ride_graph
 from ridemarket.progress import track
 from ridemarket.solvers.bipartite import joint_removal_losses, largest_duals, match_bipartite
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.general import GeneralMatching, match_general, removal_losses
-from ridemarket.solvers.graph import Matching
 from ridemarket.solvers.status import Status
 
 
@@ -59,7 +58,9 @@ def allocate(
     matching = (match_bipartite if network.bipartite else match_general)(
         network.graph, deadline=deadline
     )
-    chosen = rides_of(facts, pairs, network, matching)
+    chosen = matching.edges[matching.edges < len(pairs)]
+    if matching.status is not Status.OPTIMAL:
+        chosen = worthwhile(facts, pairs, weight, chosen)
     total = float(weight[chosen].sum())
 
     def contributions() -> Floats:
@@ -88,13 +89,13 @@ def allocate(
     return Allocation(chosen, total, bound, matching.status, contributions)
 
 
-def rides_of(facts: Facts, pairs: Pairs, network: RideGraph, matching: Matching) -> Ints:
-    """The matched pairs, without any rider whom an unfinished matching serves one way only."""
-    chosen = matching.edges[matching.edges < network.pair_count]
-    if matching.status is Status.OPTIMAL:
-        return chosen
+def worthwhile(facts: Facts, pairs: Pairs, weight: Floats, chosen: Ints) -> Ints:
+    """The chosen rows, without riders who are served one way only or at a loss overall."""
     riders = pairs.rider[chosen]
-    return chosen[np.bincount(riders, minlength=len(facts))[riders] > facts.has_return[riders]]
+    complete = np.bincount(riders, minlength=len(facts)) > facts.has_return
+    gainful = np.bincount(riders, weight[chosen], len(facts)) >= 0
+    kept: Ints = chosen[(complete & gainful)[riders]]
+    return kept
 
 
 def _by_program(facts: Facts, pairs: Pairs, weight: Floats, deadline: Deadline) -> Allocation:
@@ -104,7 +105,7 @@ def _by_program(facts: Facts, pairs: Pairs, weight: Floats, deadline: Deadline) 
     solution = solve_program(
         ride_program(facts, pairs, weight), deadline=deadline, start=np.zeros(len(pairs))
     )
-    chosen = np.flatnonzero(solution.x)
+    chosen = worthwhile(facts, pairs, weight, np.flatnonzero(solution.x))
 
     def contributions() -> Floats:
         served, losses = np.flatnonzero(_served(facts, pairs, chosen)), np.zeros(len(facts))
@@ -113,7 +114,9 @@ def _by_program(facts: Facts, pairs: Pairs, weight: Floats, deadline: Deadline) 
         )
         return np.maximum(losses, 0.0)
 
-    return Allocation(chosen, solution.objective, solution.bound, solution.status, contributions)
+    return Allocation(
+        chosen, float(weight[chosen].sum()), solution.bound, solution.status, contributions
+    )
 
 
 def _served(facts: Facts, pairs: Pairs, chosen: Ints) -> Bools:

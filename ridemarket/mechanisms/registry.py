@@ -26,6 +26,8 @@ _BUILT_IN = {
     "stable": "stable:Stable",
     "least-blocking": "stable:LeastBlocking",
     "stable-subset": "stable:StableSubset",
+    "incentive": "incentive:Incentive",
+    "rolling": "rolling:RollingHorizon",
 }
 
 
@@ -67,7 +69,10 @@ def options_of(mechanism: Mechanism) -> dict[str, Any]:
     """The effective options, in a form that `get_mechanism` takes back."""
     if dataclasses.is_dataclass(mechanism) and not isinstance(mechanism, type):
         values = dataclasses.asdict(mechanism)
-        return {f.name: values[f.name] for f in dataclasses.fields(mechanism) if f.init}
+        options = {f.name: values[f.name] for f in dataclasses.fields(mechanism) if f.init}
+        if hasattr(inner := getattr(mechanism, "mechanism", None), "claims"):
+            options |= {"mechanism": reference_to(inner), "options": options_of(inner)}
+        return options
     parameters = inspect.signature(type(mechanism)).parameters
     kept = {name: getattr(mechanism, name) for name in parameters if hasattr(mechanism, name)}
     return kept | dict(getattr(mechanism, _GIVEN_OPTIONS, {}))

@@ -20,7 +20,6 @@ class RideGraph:
     """
 
     graph: Graph
-    pair_count: int
     bipartite: bool
     bonus: Floats
     """By traveler: what covering their trips adds to a matching's weight."""
@@ -38,7 +37,7 @@ def ride_graph(facts: Facts, pairs: Pairs, weight: Floats) -> RideGraph:
     return_vertex = np.full(n, -1)
     if not (isinstance(facts, TripFacts) and Feature.RETURN_TRIPS in facts.features):
         graph = Graph(n, pairs.driver, pairs.rider, weight)
-        return RideGraph(graph, len(pairs), fixed_roles, np.zeros(n), return_vertex)
+        return RideGraph(graph, fixed_roles, np.zeros(n), return_vertex)
 
     trips = facts.trips
     return_vertex[trips.traveler[n:]] = np.arange(n, len(trips))
@@ -58,4 +57,4 @@ def ride_graph(facts: Facts, pairs: Pairs, weight: Floats) -> RideGraph:
     )
     spans_periods = trips.period[both_ways] < trips.period[return_vertex[both_ways]]
     bipartite = fixed_roles and bool(spans_periods.all())
-    return RideGraph(graph, len(pairs), bipartite, 2 * per_trip, return_vertex)
+    return RideGraph(graph, bipartite, 2 * per_trip, return_vertex)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from ridemarket.market.facts import Feature
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.pairs import Offers
@@ -33,9 +35,13 @@ class SplitSurplus:
 def split_evenly(
     reports: Reports, offers: Offers, allocation: Allocation, withdrawn: frozenset[Property]
 ) -> Outcome:
-    """Each ride at the fare halfway between its bid and its ask."""
+    """Each ride at the fare halfway between its bid and its ask.
+
+    A losing leg is paid its ask, and the loss comes off the rider's other leg before halving.
+    """
     rides = offers[allocation.chosen]
-    fares = (rides.bid + rides.ask) / 2
+    losses = np.bincount(rides.rider, np.minimum(rides.surplus, 0.0), len(reports))
+    fares = rides.ask + np.maximum(0.0, rides.surplus + losses[rides.rider]) / 2
     if allocation.status is not Status.OPTIMAL:
         withdrawn |= {Property.EFFICIENT}
     return Outcome.from_fares(

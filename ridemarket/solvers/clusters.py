@@ -21,6 +21,11 @@ def capped_clusters(vertices: int, tail: Ints, head: Ints, most: int) -> Ints:
     return cluster_of.take(piece)
 
 
+def components(vertices: int, tail: Ints, head: Ints) -> Ints:
+    """For each vertex, one vertex that stands for all those connected to it."""
+    return _join.sized(len(tail) + vertices)(vertices, np.array(tail), np.array(head), vertices)
+
+
 @Kernel
 def _join(vertices: int, tail: Ints, head: Ints, most: int) -> Ints:
     parent, size = np.arange(vertices), np.ones(vertices, dtype=np.int64)

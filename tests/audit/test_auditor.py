@@ -77,7 +77,10 @@ def test_figures_measure_efficiency_and_blocking():
 @pytest.mark.parametrize(
     ("mechanism", "refuted"),
     [
-        ("vcg", {"within-budget", "weakly-balanced", "strongly-balanced", "collusion-proof"}),
+        (
+            "vcg",
+            {"within-budget", "weakly-balanced", "strongly-balanced", "collusion-proof", "stable"},
+        ),
         (
             "subsidy-scheme",
             {
@@ -92,7 +95,7 @@ def test_figures_measure_efficiency_and_blocking():
     ],
 )
 def test_verdicts_agree_with_theory(mechanism, refuted):
-    properties = set(rm.Property) - {"within-budget-on-average", "role-proof"}
+    properties = set(rm.Property) - {"within-budget-on-average"}
     audit = rm.audit_mechanism(mechanism, properties=properties, effort=0.2)
     assert {v.property for v in audit.verdicts if v.finding is Finding.REFUTED} == refuted
     assert audit.refuted_claims == ()

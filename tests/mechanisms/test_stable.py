@@ -175,3 +175,12 @@ def test_reference_markets(name, reference, expected, manhattan):
     )
     assert blocking_pairs(result).empty
     assert rm.clear(market, "vcg").welfare == pytest.approx(known["best_welfare"], abs=1e-3)
+
+
+def test_subgradient_steps_raise_the_bound():
+    market = rm.synthetic_market(
+        250, either_share=1, slack_minutes=8, terms=rm.Terms(extend="none")
+    )
+    history = rm.clear(market, rm.Stable(method="lagrangian", steps=40)).outcome.details["history"]
+    least = rm.clear(market, "stable").deficit
+    assert least - history[-1]["lower"] < 0.95 * (least - history[0]["lower"])

@@ -9,16 +9,16 @@ import numpy as np
 from ridemarket.market.market import Market
 from ridemarket.market.network import Network
 from ridemarket.market.terms import Terms
-from ridemarket.market.travelers import RETURN_COLUMNS, Travelers
+from ridemarket.market.travelers import OPTIONAL_COLUMNS, Travelers
 
 
 def market_to_data(market: Market) -> dict[str, Any]:
     if market.travelers is None or market.network is None:
         return _bids_to_data(market)
     travelers = {name: column.tolist() for name, column in market.travelers.columns().items()}
-    for name in RETURN_COLUMNS:
+    for name in OPTIONAL_COLUMNS:
         travelers[name] = [None if np.isnan(time) else time for time in travelers[name]]
-        if not market.facts.has_return.any():
+        if set(travelers[name]) <= {None}:
             del travelers[name]
     terms = asdict(market.facts.terms)
     if np.isinf(terms["max_extension"]):

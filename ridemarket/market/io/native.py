@@ -11,7 +11,7 @@ from ridemarket.market.market import Market
 from ridemarket.market.network import Network
 from ridemarket.market.terms import Terms
 from ridemarket.market.travelers import (
-    RETURN_COLUMNS,
+    OPTIONAL_COLUMNS,
     TEXT_COLUMNS,
     TIME_COLUMNS,
     VALUE_COLUMNS,
@@ -42,13 +42,13 @@ def read_travelers(where: TableSource) -> Travelers:
         where,
         name="travelers",
         required=TEXT_COLUMNS + TIME_COLUMNS + VALUE_COLUMNS,
-        optional=RETURN_COLUMNS,
-        numeric=TIME_COLUMNS + VALUE_COLUMNS + RETURN_COLUMNS,
+        optional=OPTIONAL_COLUMNS,
+        numeric=TIME_COLUMNS + VALUE_COLUMNS + OPTIONAL_COLUMNS,
     )
     cells = table.cells
-    leaves, arrives = (
+    leaves, arrives, announced = (
         table.numbers(name, clock=True, optional=True) if name in cells else None
-        for name in RETURN_COLUMNS
+        for name in OPTIONAL_COLUMNS
     )
     standard = (*TEXT_COLUMNS, *table.numeric)
     return Travelers(
@@ -62,6 +62,7 @@ def read_travelers(where: TableSource) -> Travelers:
         value_per_minute=table.numbers("value_per_minute"),
         return_earliest_departure=leaves,
         return_latest_arrival=arrives,
+        announcement_time=announced,
         attributes={name: column for name, column in cells.items() if name not in standard},
         source=table.source,
     )

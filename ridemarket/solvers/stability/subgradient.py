@@ -38,10 +38,13 @@ def relax_and_step(best: Incumbent, *, gap: float, most_steps: int) -> None:
     for step in track(range(1, most_steps + 1), "Subgradient steps"):
         if current is None or leader is None or not current.violations.any():
             return
-        length = scale * (best.upper - current.bound) / (current.violations @ current.violations)
-        current = relaxation.solve(
-            np.maximum(0.0, current.multipliers + length * current.violations)
+        # A slack constraint whose multiplier is already zero cannot move, so it is no part of
+        # the step's length. Counting those, as printed, shrinks the steps to nothing.
+        direction = np.where(
+            current.multipliers > 0, current.violations, np.maximum(0.0, current.violations)
         )
+        length = scale * (best.upper - current.bound) / max(float(direction @ direction), TOLERANCE)
+        current = relaxation.solve(np.maximum(0.0, current.multipliers + length * direction))
         if current is None:
             return
         best.raise_bound(current.bound)

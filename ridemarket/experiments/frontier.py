@@ -1,0 +1,135 @@
+"""What each further unit of an incentive budget buys."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ridemarket.errors import InputError
+from ridemarket.experiments.saving import market_settings
+from ridemarket.market.io.writing import csv_text, json_text, write_files
+from ridemarket.market.market import Market
+from ridemarket.market.result import Result, score
+from ridemarket.market.source import LARGEST_NUMBER
+from ridemarket.mechanisms.clearing import run_mechanism
+from ridemarket.mechanisms.incentive import Incentive
+from ridemarket.mechanisms.protocol import Context
+from ridemarket.mechanisms.registry import options_of
+from ridemarket.progress import track
+from ridemarket.solvers.deadline import Deadline
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_POINTS = 16
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Frontier:
+    mechanism: Incentive
+    results: tuple[Result, ...]
+    """One per budget, in increasing order."""
+
+    def table(self) -> pd.DataFrame:
+        """`bound` and `marginal_return` are in the objective's units: welfare, or rides."""
+        return pd.DataFrame(
+            {
+                "budget": result.budget,
+                "subsidy": result.outcome.details["gross_subsidy"],
+                "welfare": result.welfare,
+                "matches": result.matches,
+                "matching_rate": result.matching_rate,
+                "bound": result.outcome.bound,
+                "gap": result.outcome.gap,
+                "marginal_return": result.outcome.details["marginal_return"],
+            }
+            for result in self.results
+        )
+
+    def chart(self) -> "Figure":
+        from ridemarket.experiments.figures import GOOD, INK, styled
+
+        table = self.table()
+        column, noun = (
+            ("welfare", "Welfare")
+            if self.mechanism.objective == "welfare"
+            else ("matches", "Rides")
+        )
+        with styled(9.6, 3.8) as figure:
+            total, marginal = figure.subplots(1, 2, sharex=True)
+            total.plot(table["budget"], table[column], "o-", color=GOOD, markersize=4)
+            total.set_title(f"{noun} at each budget")
+            total.set_ylim(bottom=0)
+            # With no budget at all, the price says nothing about the next unit.
+            funded = table[(table["budget"] > 0) & (table["marginal_return"] > 0)]
+            marginal.plot(
+                funded["budget"], funded["marginal_return"], "o-", color=GOOD, markersize=4
+            )
+            marginal.set_title(f"{noun} from one more unit of budget")
+            if len(funded) > 1:
+                marginal.set_yscale("log")
+                marginal.yaxis.set_major_formatter("{x:g}")
+                marginal.yaxis.set_minor_formatter("")
+            if column == "welfare":
+                marginal.axhline(1, color=INK, linestyle="--", linewidth=1, label="One for one")
+                marginal.legend()
+            for axes in (total, marginal):
+                axes.set_xlabel("Budget")
+                axes.xaxis.set_major_formatter("{x:,.10g}")
+                axes.grid(axis="y")
+            total.yaxis.set_major_formatter("{x:,.10g}")
+        return figure
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write frontier.csv, frontier.svg and frontier.json."""
+        from ridemarket.experiments.figures import export
+
+        settings = market_settings(self.results[0].market) | {"options": options_of(self.mechanism)}
+        files: dict[str, str | bytes] = {
+            "frontier.csv": csv_text(self.table()),
+            "frontier.svg": export(self.chart(), "svg"),
+            "frontier.json": json_text(
+                {"points": self.table().to_dict("records"), "settings": settings}
+            ),
+        }
+        write_files(folder, files)
+
+    def __repr__(self) -> str:
+        shares = dict.fromkeys(("matching_rate", "gap"), "{:.2%}".format)
+        return self.table().to_string(
+            index=False, float_format="{:,.2f}".format, formatters=shares, na_rep="-"
+        )
+
+
+def incentive_frontier(
+    market: Market,
+    mechanism: Incentive | None = None,
+    *,
+    budgets: Sequence[float] | None = None,
+    time_limit: float | None = None,
+) -> Frontier:
+    """Clear `incentive` at each budget; by default 16, from none to all that could be used.
+
+    The marginal return is the budget's shadow price: the slope of the proven bound. The time
+    limit is for each budget.
+    """
+    rule, reports = mechanism or Incentive(), market.reports()
+
+    def cleared(budget: float) -> Result:
+        outcome = run_mechanism(
+            rule, reports, Context(budget=budget, deadline=Deadline(time_limit))
+        )
+        return score(market, outcome, mechanism=rule.name, budget=budget)
+
+    if budgets is None:
+        enough = cleared(LARGEST_NUMBER).outcome.details["gross_subsidy"]
+        # Returns fall steeply, so the small budgets get most of the points.
+        budgets = (np.ceil(100 * enough * np.linspace(0, 1, _POINTS) ** 2) / 100).tolist()
+    if len(budgets) == 0:
+        raise InputError("there are no budgets", remedy="Give one or more, or leave them out.")
+    return Frontier(
+        rule, tuple(map(cleared, track(sorted(set(budgets)), "Clearing at each budget")))
+    )

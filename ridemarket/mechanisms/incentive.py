@@ -1,0 +1,180 @@
+"""An agency's budget for making rides happen: Chapter 4 of Tafreshian 2021."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from ridemarket.arrays import Bools, Floats
+from ridemarket.errors import InputError, require_choice
+from ridemarket.market.facts import Feature
+from ridemarket.market.outcome import Outcome
+from ridemarket.market.pairs import Offers
+from ridemarket.market.properties import Property
+from ridemarket.market.reports import Reports
+from ridemarket.mechanisms.allocation import allocate
+from ridemarket.mechanisms.budgeted_rides import BudgetedRides, Method, RideKnapsack
+from ridemarket.mechanisms.protocol import Context
+from ridemarket.solvers.status import Status
+
+Objective = Literal["welfare", "matching-rate"]
+
+# Welfare breaks ties between equally many rides, and moves the total by less than this.
+_TIE_BREAK = 0.25
+
+
+class Subsidies:
+    """What each ride needs from the agency, at the reported values."""
+
+    def __init__(self, offers: Offers, values: Floats) -> None:
+        self.for_driver = values[2 * offers.driver + 1] * offers.driver_extension
+        self.for_rider = values[2 * offers.rider + 1] * offers.rider_extension
+        before_extensions = offers.surplus + self.for_driver + self.for_rider
+        self.for_loss = np.where(before_extensions < -1e-12, -before_extensions, 0.0)
+        self.gain = np.maximum(0.0, before_extensions)
+        """What the pair has to share once it is compensated."""
+        self.total = self.for_driver + self.for_rider + self.for_loss
+
+
+@dataclass(frozen=True, kw_only=True)
+class Incentive:
+    """Spends a budget on extensions and losing legs, to get the most welfare or rides.
+
+    The agency compensates each extension in full, and covers any loss the pair makes before
+    that. The budget limits the sum. Values are taken as known, so it is not truthful.
+
+    Parameters
+    ----------
+    pay_extensions, pay_losses
+        Rides that would need a payment that is switched off do not happen.
+    rider_share
+        The rider's share of what a pair gains.
+    tax
+        A flat rate on each pair's gain, which adds to the budget; or "best", the lowest rate
+        that pays for every worthwhile ride.
+    method
+        "lagrangian" is within three rides' value of the best. "mip" goes on to prove the best.
+        "auto" does so when the remaining problem is small.
+    """
+
+    name: ClassVar = "incentive"
+    claims: ClassVar = (Property.INDIVIDUALLY_RATIONAL, Property.WITHIN_BUDGET)
+    accepts: ClassVar = frozenset(Feature) - {Feature.BIDS_AND_ASKS}
+
+    objective: Objective = "welfare"
+    pay_extensions: bool = True
+    pay_losses: bool = True
+    rider_share: float = 0.5
+    tax: float | Literal["best"] = 0.0
+    method: Method = "auto"
+
+    def __post_init__(self) -> None:
+        require_choice("objective", self.objective, Objective)
+        require_choice("method", self.method, Method)
+        rates = {"rider_share": self.rider_share, "tax": 0.0 if self.tax == "best" else self.tax}
+        for name, rate in rates.items():
+            if isinstance(rate, str) or not 0 <= rate <= 1:
+                raise InputError(f"{name} is {rate}", remedy="Use a fraction from 0 to 1.")
+
+    def clear(self, reports: Reports, context: Context) -> Outcome:
+        if self.objective == "welfare":
+            offers = reports.gainful_offers
+            offers = offers[
+                self._allowed(offers, reports, context.budget if self.tax == 0 else np.inf)
+            ]
+            return self._clear_among(offers, reports, context)[0]
+        # Any ride counts now, and under loose terms there are too many to hold. Take those up
+        # to some subsidy, and widen until the budget's price shows that dearer ones cannot pay.
+        most = context.budget if self.tax == 0 else np.inf
+        ceiling = min(most, reports.values[0::2].mean()) if reports.facts.too_many_pairs else most
+        while True:
+            offers = reports.facts.search_offers(
+                reports.values,
+                -ceiling - 1e-6,
+                partial(self._allowed, reports=reports, ceiling=ceiling),
+            )
+            outcome, best = self._clear_among(offers, reports, context)
+            if (
+                ceiling >= most
+                or best.price * ceiling >= 2 + 2 * _TIE_BREAK + best.bound - best.value
+            ):
+                return outcome
+            if context.deadline.passed or 2 * len(outcome.rides) >= reports.facts.trip_count - 1:
+                return replace(
+                    outcome, bound=float(reports.facts.trip_count // 2), status=Status.FEASIBLE
+                )
+            ceiling = min(most, max(2 * ceiling, 1.0))
+
+    def _allowed(self, offers: Offers, reports: Reports, ceiling: float) -> Bools:
+        needs = Subsidies(offers, reports.values)
+        allowed: Bools = needs.total <= ceiling + 1e-9
+        if not self.pay_extensions:
+            allowed &= offers.driver_extension + offers.rider_extension == 0
+        if not self.pay_losses:
+            allowed &= needs.for_loss == 0
+        return allowed
+
+    def _clear_among(
+        self, offers: Offers, reports: Reports, context: Context
+    ) -> tuple[Outcome, BudgetedRides]:
+        needs, value = Subsidies(offers, reports.values), offers.surplus
+        if counts_rides := self.objective == "matching-rate":
+            extremes = np.abs(value).max(initial=0.0) * reports.facts.trip_count / 2
+            value = 1 + _TIE_BREAK * value / (1 + extremes)
+        # Taxing all gains funds as much as any rate can; the best rate is then read off the rides.
+        rate = 1.0 if self.tax == "best" else self.tax
+        knapsack = RideKnapsack(reports.facts, offers, value, needs.total - rate * needs.gain)
+        best = knapsack.solve(context.budget, self.method, context.deadline)
+
+        rides = offers[best.chosen]
+        paid = Subsidies(rides, reports.values)
+        if self.tax == "best":
+            shortfall = max(0.0, float(paid.total.sum()) - context.budget)
+            rate = min(1.0, shortfall / float(paid.gain.sum())) if paid.gain.any() else 0.0
+        kept = (1 - rate) * paid.gain
+        received = np.zeros(len(reports))
+        np.add.at(received, rides.driver, paid.for_driver + paid.for_loss)
+        np.add.at(received, rides.rider, paid.for_rider)
+
+        objective, bound = best.value, best.bound
+        if counts_rides:
+            objective, bound = float(len(rides)), float(math.floor(bound + _TIE_BREAK))
+        free = offers[needs.total == 0]
+        unsubsidised = allocate(reports.facts, free, free.surplus, deadline=context.deadline)
+        baseline = unsubsidised.total if unsubsidised.status is Status.OPTIMAL else None
+        outcome = Outcome.from_fares(
+            reports,
+            rides,
+            rider_pays=rides.bid - self.rider_share * kept,
+            driver_gets=rides.ask + (1 - self.rider_share) * kept,
+            subsidies=received,
+            status=Status.OPTIMAL if bound <= objective else Status.FEASIBLE,
+            objective=objective,
+            bound=bound,
+            details={
+                "tax_rate": rate,
+                "marginal_return": best.price if context.budget or rate else None,
+                **_metrics(rides, paid, rate, baseline),
+            },
+        )
+        return outcome, best
+
+
+def _metrics(rides: Offers, paid: Subsidies, rate: float, baseline: float | None) -> dict[str, Any]:
+    subsidy, gain = float(paid.total.sum()), float(paid.gain.sum())
+    extensions = np.concatenate((rides.driver_extension, rides.rider_extension))
+    impact = None
+    if subsidy > 0 and baseline is not None:
+        impact = (float(rides.surplus.sum()) - baseline) / subsidy
+    return {
+        "gross_subsidy": subsidy,
+        "subsidy_for_losses": float(paid.for_loss.sum()),
+        "tax_revenue": rate * gain,
+        "welfare_without_subsidy": baseline,
+        "subsidy_impact": impact,
+        "subsidised_share": float((paid.total > 0).mean()) if len(rides) else 0.0,
+        "mean_extension": float(extensions[extensions > 0].mean()) if extensions.any() else 0.0,
+        "gains_counting_compensation": (1 - rate) * gain,
+    }
