@@ -106,4 +106,4 @@ def run_command(*arguments: object, environment: dict[str, str] | None = None):
 
 def show(what: str, measured: str, target: str = "", met: bool | None = None) -> None:
     verdict = "" if met is None else "met" if met else "MISSED"
-    print(f"{what:<58}{measured:>22}   {target:<16}{verdict}", flush=True)
+    print(f"{what:<58}{measured:>22}   {target:<20}{verdict}", flush=True)

@@ -39,25 +39,20 @@ def against_highs() -> None:
     ours = knapsack.solve(1000, "auto", Deadline())
     seconds = time.perf_counter() - started
     show(f"solving commute-6000, {len(offers):,} pairs", f"{ours.value:,.2f} in {seconds:.2f} s")
-    deadline = Deadline(BASELINE_SECONDS)
-    theirs = solve_program(
-        knapsack.program(np.arange(len(offers)), 1000),
-        deadline=deadline,
-        start=np.zeros(len(offers)),
-    )
-    show(
-        f"plain HiGHS program ({theirs.status})",
-        f"{theirs.objective:,.2f} in {deadline.elapsed:.0f} s",
-    )
-    # If HiGHS got as far, it may have done so sooner than it stopped, and the ratio is unknown.
-    fair = theirs.objective < ours.value
-    ratio = deadline.elapsed / seconds
-    show(
-        "ratio",
-        f"over {ratio:,.0f}" if fair else f"at most {ratio:,.0f}",
-        "20",
-        ratio >= 20 if fair else None,
-    )
+    program, nobody = knapsack.program(np.arange(len(offers)), 1000), np.zeros(len(offers))
+    for limit in (20 * seconds, BASELINE_SECONDS):
+        deadline = Deadline(limit)
+        theirs = solve_program(program, deadline=deadline, start=nobody)
+        measured = f"{theirs.objective:,.2f} in {deadline.elapsed:.1f} s ({theirs.status})"
+        if limit == BASELINE_SECONDS:
+            show("plain HiGHS program", measured)
+        else:
+            show(
+                "plain HiGHS program, given 20 times as long",
+                measured,
+                "still behind",
+                theirs.objective < ours.value,
+            )
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from ridemarket.experiments.compare import compare
 from ridemarket.experiments.comparison import Comparison
 from ridemarket.experiments.frontier import Frontier, incentive_frontier
 from ridemarket.experiments.running import run_scenario
+from ridemarket.experiments.simulation import Simulation, simulate
 from ridemarket.market.facts import Facts, Feature
 from ridemarket.market.groups import group_table
 from ridemarket.market.io.native import read_market, read_network, read_travelers
@@ -74,6 +75,7 @@ __all__ = [
     "Result",
     "RidemarketError",
     "RollingHorizon",
+    "Simulation",
     "SolverError",
     "SplitSurplus",
     "Stable",
@@ -98,5 +100,6 @@ __all__ = [
     "read_travelers",
     "run_scenario",
     "score",
+    "simulate",
     "synthetic_market",
 ]

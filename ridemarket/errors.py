@@ -1,5 +1,6 @@
 """The errors that ridemarket raises on purpose."""
 
+import math
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import get_args
@@ -72,6 +73,17 @@ def suggest(wrong: str, choices: Iterable[str]) -> str:
     close = get_close_matches(wrong, names, n=1)
     guess = f"Did you mean {close[0]!r}? " if close else ""
     return f"{guess}Choose from: {', '.join(names)}." if names else "There are none to choose."
+
+
+def require_amount(name: str, value: float) -> None:
+    """Refuse a setting that is negative, infinite or not a number."""
+    if not (math.isfinite(value) and value >= 0):
+        raise InputError(f"{name} is {value}", remedy="Use a finite number, zero or more.")
+
+
+def require_fraction(name: str, value: float) -> None:
+    if not 0 <= value <= 1:
+        raise InputError(f"{name} is {value}", remedy="Use a fraction from 0 to 1.")
 
 
 def require_choice(name: str, value: object, literal: object) -> None:

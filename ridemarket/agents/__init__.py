@@ -2,6 +2,40 @@
 
 from ridemarket.agents.model import RideMarketModel
 from ridemarket.agents.operator import Operator
+from ridemarket.agents.settings import Business, Population
+from ridemarket.agents.strategies import (
+    Bandit,
+    BestResponse,
+    Decision,
+    Feedback,
+    FixedShading,
+    FullFeedback,
+    Learner,
+    RandomChoice,
+    RothErev,
+    Strategy,
+    Truthful,
+)
 from ridemarket.agents.travelers import Driver, FlexibleTraveler, Rider, Traveler
 
-__all__ = ["Driver", "FlexibleTraveler", "Operator", "RideMarketModel", "Rider", "Traveler"]
+__all__ = [
+    "Bandit",
+    "BestResponse",
+    "Business",
+    "Decision",
+    "Driver",
+    "Feedback",
+    "FixedShading",
+    "FlexibleTraveler",
+    "FullFeedback",
+    "Learner",
+    "Operator",
+    "Population",
+    "RandomChoice",
+    "RideMarketModel",
+    "Rider",
+    "RothErev",
+    "Strategy",
+    "Traveler",
+    "Truthful",
+]

@@ -1,30 +1,220 @@
-"""A market of agents."""
+"""A market of agents, one step a day."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import chain
+from typing import Any, ClassVar
 
 import mesa
+import numpy as np
 
-from ridemarket.agents.operator import Operator
-from ridemarket.agents.travelers import Driver, FlexibleTraveler, Rider
+from ridemarket.agents import records
+from ridemarket.agents.counterfactuals import Counterfactuals
+from ridemarket.agents.operator import Operator, Orders
+from ridemarket.agents.private_deals import PrivateDeals
+from ridemarket.agents.settings import Business, Population
+from ridemarket.agents.strategies import Decision
+from ridemarket.agents.travelers import Driver, FlexibleTraveler, Rider, Traveler, profiles
+from ridemarket.arrays import Bools, Floats
+from ridemarket.errors import InputError, UnsupportedMarketError
+from ridemarket.market.facts import Feature
 from ridemarket.market.market import Market
+from ridemarket.market.outcome import Outcome
+from ridemarket.market.pairs import Pairs
 from ridemarket.market.result import Result, score
-from ridemarket.mechanisms.protocol import Context, Mechanism, name_of
-
-_AGENT_FOR_ROLE = {"rider": Rider, "driver": Driver, "either": FlexibleTraveler}
+from ridemarket.mechanisms.clearing import generator
+from ridemarket.mechanisms.protocol import Context
+from ridemarket.solvers.deadline import Deadline
+from ridemarket.solvers.status import Status
 
 
 class RideMarketModel(mesa.Model):  # type: ignore[misc]
-    """One agent per traveler, and an operator who sees only public facts and their reports."""
+    """Each day travelers pick an operator and report, operators clear, and everyone learns.
 
-    def __init__(self, market: Market, *, seed: int = 0) -> None:
+    Subclass it and set `traveler_classes` or `operator_class` to use your own agents. For one
+    seed, attendance, values and coins are the same whatever the mechanisms and strategies.
+
+    Attributes
+    ----------
+    travelers, operators
+        The agents, in the order of the market and of `businesses`.
+    result
+        The latest day, scored on true values.
+    datacollector
+        A row a day, and a table "operators" with a row per operator and day.
+    """
+
+    traveler_classes: ClassVar[Mapping[str, type[Traveler]]] = {
+        "rider": Rider,
+        "driver": Driver,
+        "either": FlexibleTraveler,
+    }
+    operator_class: ClassVar[type[Operator]] = Operator
+
+    def __init__(
+        self,
+        market: Market,
+        businesses: Sequence[Business] = (Business(),),
+        population: Population | None = None,
+        *,
+        seed: int = 0,
+        time_limit: float | None = None,
+        keep_traveler_days: bool = False,
+    ) -> None:
+        self._nature, casting, meetings, self._sampling = generator(seed).spawn(4)
         super().__init__(rng=seed)
-        self.market = market
-        facts = market.facts
-        self.travelers = [
-            _AGENT_FOR_ROLE[role](self, name, market.values[facts.slots(position)])
-            for position, (name, role) in enumerate(zip(facts.ids, facts.roles, strict=True))
-        ]
-        self.operator = Operator(self, facts)
+        self.market, self.population = market, population or Population()
+        self._coins, self._time_limit = seed, time_limit
+        self.operators = [self.operator_class(self, market.facts, each) for each in businesses]
+        _check(market, self.operators, self.population)
+        market.facts.prepare()
 
-    def clear(self, mechanism: Mechanism, context: Context) -> Result:
-        """Travelers report, the operator clears, and the outcome is scored on true values."""
-        outcome = self.operator.clear(self.travelers, mechanism, context)
-        return score(self.market, outcome, mechanism=name_of(mechanism), budget=context.budget)
+        labels, strategies, shares = zip(*self.population.mix(), strict=True)
+        ranks = (casting.permutation(len(market)) + 0.5) / max(1, len(market))
+        cast = np.searchsorted(np.cumsum(shares), ranks).tolist()
+        self.travelers = [
+            self.traveler_classes[profile.role](
+                self, profile, strategies[kind], self.population, len(businesses)
+            )
+            for profile, kind in zip(profiles(market, self.population), cast, strict=True)
+        ]
+        self._peers = {
+            role: [t for t in self.travelers if t.role == role] for role in self.traveler_classes
+        }
+        self._deals = PrivateDeals(
+            len(market), self.population.discovery, self.population.breakup, meetings
+        )
+
+        self.day = 0
+        self.result: Result | None = None
+        self.today: dict[str, Any] = {}
+        self.traveler_records = records.TravelerRecords(
+            market, [labels[kind] for kind in cast], keep_traveler_days
+        )
+        self.datacollector = mesa.DataCollector(
+            {name: lambda model, name=name: model.today[name] for name in records.DAY_COLUMNS},
+            tables={"operators": list(records.OPERATOR_COLUMNS)},
+        )
+
+    def step(self) -> None:
+        self.day += 1
+        engaged = self._deals.engaged
+        today, traveling = self._start_day(engaged)
+        orders = [
+            operator.gather([t.request() for t in self.travelers if t.operator == number])
+            for number, operator in enumerate(self.operators)
+        ]
+        outcomes = [
+            o.clear(own, self._context(o)) for o, own in zip(self.operators, orders, strict=True)
+        ]
+        names, allowances = zip(*((o.name, o.allowance) for o in self.operators), strict=True)
+        self.result = score(
+            today, _combined(outcomes), mechanism=", ".join(names), budget=sum(allowances)
+        )
+
+        what_ifs = Counterfactuals(
+            self.result, self.operators, orders, self._context, self.population.what_ifs_per_day
+        )
+        regrets = self._learn(self.result.utilities, what_ifs)
+        day = self._describe(self.result, traveling, engaged, orders, regrets)
+        self._deals.update(today, day.operator >= 0, self.result.utilities)
+
+        for operator, own, outcome in zip(self.operators, orders, outcomes, strict=True):
+            row = records.operator_row(self.day, operator, len(own.customers), outcome)
+            operator.close_day(own, outcome)
+            self.datacollector.add_table_row("operators", row | records.books(operator))
+        self.today = records.day_row(day, self.population.co2_kg_per_mile)
+        self.traveler_records.add(day)
+        self.datacollector.collect(self)
+
+    def _start_day(self, engaged: Bools) -> tuple[Market, Bools]:
+        count = len(self.travelers)
+        traveling = self._nature.random(count) < self.population.attendance
+        sigma = np.sqrt(np.log1p(self.population.value_noise**2))
+        shocks = np.exp(sigma * self._nature.standard_normal(count) - sigma**2 / 2)
+        for traveler, free, shock in zip(
+            self.travelers, (traveling & ~engaged).tolist(), shocks.tolist(), strict=True
+        ):
+            traveler.start_day(free, shock)
+        values = np.fromiter(chain.from_iterable(t.values for t in self.travelers), np.float64)
+        unchanged = np.array_equal(values, self.market.values)
+        return self.market if unchanged else replace(
+            self.market, values=values, travelers=None
+        ), traveling
+
+    def _context(self, operator: Operator) -> Context:
+        """On the first day, the first operator's coins are those of `clear` with the same seed."""
+        rng = np.random.default_rng([self._coins, self.day - 1, self.operators.index(operator)])
+        return Context(budget=operator.allowance, rng=rng, deadline=Deadline(self._time_limit))
+
+    def _learn(self, utilities: Floats, what_ifs: Counterfactuals) -> list[float]:
+        """Customers observe their day, and word spreads. Returns the sampled regrets."""
+        customers = [t for t in self.travelers if t.operator is not None]
+        own, reports = utilities.tolist(), Decision("report", (0.0, *self.population.shadings))
+        regrets = [
+            max(
+                0.0,
+                max(what_ifs.utilities(customers[i], reports)) - own[customers[i].profile.position],
+            )
+            for i in self._sampling.permutation(len(customers))[: self.population.regret_sample]
+        ]
+        # What-ifs run out, so who asks first must be a matter of chance.
+        for index in self._sampling.permutation(len(customers)).tolist():
+            customers[index].observe(own[customers[index].profile.position], what_ifs.rationed)
+        if self.population.outside_option is not None or len(self.operators) > 1:
+            for index in np.flatnonzero(
+                self._sampling.random(len(own)) < self.population.word_of_mouth
+            ):
+                listener = self.travelers[index]
+                peer = self.random.choice(self._peers[listener.role])
+                listener.hear(peer.operator, peer.utility)
+        return regrets
+
+    def _describe(
+        self,
+        result: Result,
+        traveling: Bools,
+        engaged: Bools,
+        orders: Sequence[Orders],
+        regrets: list[float],
+    ) -> records.Day:
+        facts, values = self.market.facts, result.market.values
+        operator, withholding = np.full(len(facts), -1), np.zeros(len(facts), dtype=bool)
+        for number, own in enumerate(orders):
+            operator[own.customers] = number
+            hides_role = np.array(own.roles, dtype=object) != facts.roles[own.customers]
+            withholding[own.customers] = hides_role | np.isfinite(own.flexibility)
+        lies = sum(own.values for own in orders) != values
+        return records.Day(
+            self.day,
+            result,
+            traveling,
+            operator,
+            np.where(operator >= 0, [t.choices["report"] for t in self.travelers], 0.0),
+            np.bincount(facts.slot_owner, lies, len(facts)) > 0,
+            withholding,
+            self._deals.utilities(result.market, traveling),
+            engaged,
+            regrets,
+        )
+
+
+def _combined(outcomes: Sequence[Outcome]) -> Outcome:
+    if len(outcomes) == 1:
+        return outcomes[0]
+    exact = all(outcome.status is Status.OPTIMAL for outcome in outcomes)
+    return Outcome(
+        Pairs.join([outcome.rides for outcome in outcomes]),
+        np.sum([outcome.payments for outcome in outcomes], axis=0),
+        status=Status.OPTIMAL if exact else Status.FEASIBLE,
+    )
+
+
+def _check(market: Market, operators: Sequence[Operator], population: Population) -> None:
+    if not operators or len({operator.name for operator in operators}) < len(operators):
+        raise InputError("operators must be one or more, with different names", remedy="Name each.")
+    if population.discovery and Feature.RETURN_TRIPS in market.facts.features:
+        raise UnsupportedMarketError(
+            "private deals are not defined for markets with return trips",
+            remedy="Set discovery to 0.",
+        )

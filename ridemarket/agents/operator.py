@@ -1,25 +1,158 @@
-"""The operator, who runs a mechanism on what travelers report."""
+"""Operators, who run a mechanism on what travelers tell them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
+from statistics import fmean
+from typing import NamedTuple
 
 import mesa
 import numpy as np
 
-from ridemarket.agents.travelers import Traveler
+from ridemarket.agents.ledger import Ledger
+from ridemarket.agents.settings import Business
+from ridemarket.agents.travelers import Request
+from ridemarket.arrays import Floats, Ints
 from ridemarket.market.facts import Facts
+from ridemarket.market.feasibility import verified_rides
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.reports import Reports
+from ridemarket.market.trip_facts import TripFacts
 from ridemarket.mechanisms.clearing import run_mechanism
-from ridemarket.mechanisms.protocol import Context, Mechanism
+from ridemarket.mechanisms.protocol import Context, name_of, require_accepted
+from ridemarket.mechanisms.registry import get_mechanism
+
+
+class Orders(NamedTuple):
+    """A day's requests as columns. `values` is laid out as for the whole market."""
+
+    customers: Ints
+    values: Floats
+    roles: tuple[str, ...]
+    flexibility: tuple[float, ...]
+
+
+class _Day(NamedTuple):
+    objective: float
+    overspent: float
 
 
 class Operator(mesa.Agent):  # type: ignore[misc]
-    def __init__(self, model: mesa.Model, facts: Facts) -> None:
-        super().__init__(model)
-        self.facts = facts
+    """Sees public facts and requests, never true values. Override `review` to set other prices."""
 
-    def clear(
-        self, travelers: Sequence[Traveler], mechanism: Mechanism, context: Context
-    ) -> Outcome:
-        values = np.concatenate([np.zeros(0), *(traveler.report() for traveler in travelers)])
-        return run_mechanism(mechanism, Reports(self.facts, values), context)
+    def __init__(self, model: mesa.Model, facts: Facts, business: Business) -> None:
+        super().__init__(model)
+        self.facts, self.business = facts, business
+        self.mechanism = get_mechanism(business.mechanism)
+        require_accepted(self.mechanism, facts)
+        self.name = business.name or name_of(self.mechanism)
+        self.commission = business.commission
+        self.ledger = Ledger()
+        self._direction, self._last_mean = 1.0, -np.inf
+        self._since_review: list[_Day] = []
+        self._known_facts: tuple[object, Facts] | None = None
+
+    @property
+    def allowance(self) -> float:
+        """The most that today's deficit should be."""
+        business, entries = self.business, self.ledger.entries
+        days_left = np.inf if business.funded_days is None else business.funded_days - len(entries)
+        if days_left <= 0:
+            return 0.0
+        if business.pacing == "daily":
+            return business.budget
+        fund = business.budget * (business.funded_days or 0) - sum(e.grant for e in entries) / 100
+        return max(0.0, min(fund, (2 if business.pacing == "early" else 1) * fund / days_left))
+
+    def gather(self, requests: Sequence[Request]) -> Orders:
+        positions, values, roles, flexibility = (
+            zip(*requests, strict=True) if requests else [()] * 4
+        )
+        customers, reported = (
+            np.array(positions, dtype=np.int64),
+            np.zeros(self.facts.first_slot[-1]),
+        )
+        reported[np.isin(self.facts.slot_owner, customers)] = list(chain.from_iterable(values))
+        return Orders(customers, reported, roles, flexibility)
+
+    def amended(self, orders: Orders, request: Request) -> Orders:
+        """The orders, had one customer said something else."""
+        index, values = (
+            int(np.searchsorted(orders.customers, request.position)),
+            orders.values.copy(),
+        )
+        values[self.facts.slots(request.position)] = request.values
+        roles, flexibility = list(orders.roles), list(orders.flexibility)
+        roles[index], flexibility[index] = request.role, request.flexibility
+        return Orders(orders.customers, values, tuple(roles), tuple(flexibility))
+
+    def clear(self, orders: Orders, context: Context) -> Outcome:
+        """The outcome for the whole market, commission included. It changes nothing."""
+        customers, facts = orders.customers, self._facts_for(orders)
+        trips = 1 + facts.has_return
+        most_rides = min(
+            trips[facts.can_ride].sum(), trips[facts.can_drive].sum(), trips.sum() // 2
+        )
+        commission = max(self.commission, -context.budget / max(1, int(most_rides)))
+        context = replace(
+            context, budget=max(0.0, context.budget + min(0.0, commission) * most_rides)
+        )
+        charged = (
+            facts.remember(("commission", commission), lambda: facts.with_commission(commission))
+            if commission
+            else facts
+        )
+        reports = Reports(charged, orders.values[self.facts.slots_of(customers)])
+        outcome = run_mechanism(self.mechanism, reports, context)
+
+        rides, payments = verified_rides(facts, outcome), np.zeros(len(self.facts))
+        payments[customers] = outcome.payments + commission * np.bincount(
+            rides.driver, minlength=len(facts)
+        )
+        subsidies = None
+        if outcome.subsidies is not None:
+            subsidies = np.zeros(len(self.facts))
+            subsidies[customers] = outcome.subsidies
+        rides = replace(rides, driver=customers[rides.driver], rider=customers[rides.rider])
+        return replace(outcome, rides=rides, payments=payments, subsidies=subsidies)
+
+    def close_day(self, orders: Orders, outcome: Outcome) -> None:
+        """Keep the books, and review the commission when it is time."""
+        allowance = self.allowance
+        self.ledger.post(outcome.payments, allowance)
+        objective = {
+            "welfare": float(self.facts.price(outcome.rides, orders.values).surplus.sum()),
+            "ridership": len(outcome.rides),
+        }.get(self.business.objective, -outcome.deficit)
+        self._since_review.append(_Day(objective, outcome.deficit - allowance))
+        if len(self._since_review) == self.business.review_days:
+            self.review(*map(fmean, zip(*self._since_review, strict=True)))
+            self._since_review.clear()
+
+    def review(self, objective: float, overspent: float) -> None:
+        """Climb towards the objective, given its daily mean and the mean deficit past allowance."""
+        if self.business.objective == "fixed":
+            return
+        if overspent > 0.005:
+            self._direction = 1.0
+        elif objective < self._last_mean:
+            self._direction = -self._direction
+        self._last_mean = objective
+        # Without a grant there is nothing to pay a bonus from.
+        self.commission = max(
+            self.commission + self._direction * self.business.step, -self.allowance
+        )
+
+    def _facts_for(self, orders: Orders) -> Facts:
+        """Reusing facts keeps whatever the mechanism has worked out from them."""
+        key = (orders.customers.tobytes(), orders.roles, orders.flexibility)
+        if self._known_facts is None or self._known_facts[0] != key:
+            everyone = len(orders.customers) == len(self.facts)
+            facts = self.facts if everyone else self.facts.take(orders.customers)
+            roles, flexibility = np.array(orders.roles, dtype=object), np.array(orders.flexibility)
+            if isinstance(facts, TripFacts) and (
+                (roles != facts.roles).any() or np.isfinite(flexibility).any()
+            ):
+                facts = facts.narrowed(roles=roles, flexibility=flexibility[facts.trips.traveler])
+            self._known_facts = key, facts
+        return self._known_facts[1]

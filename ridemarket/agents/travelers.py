@@ -1,20 +1,129 @@
-"""Travelers, who alone know their own values."""
+"""Travelers, who alone know their own values, and act on what they have seen."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import mesa
 
-from ridemarket.arrays import Floats
+from ridemarket.agents.settings import Population
+from ridemarket.agents.strategies import Decision, Feedback, Strategy
+from ridemarket.market.market import Market
+
+_MODEST_MINUTES = 10.0
+WhatIf = Callable[["Traveler", Decision], Sequence[float] | None]
+
+
+class Request(NamedTuple):
+    """All that an operator hears from a traveler."""
+
+    position: int
+    values: Sequence[float]
+    role: str
+    flexibility: float
+
+
+class Profile(NamedTuple):
+    """Who a traveler is."""
+
+    position: int
+    name: str
+    role: str
+    values: list[float]
+    is_gain: list[bool]
+    """For each value, whether it is a gain when riding, as opposed to a cost."""
+    decisions: list[Decision]
 
 
 class Traveler(mesa.Agent):  # type: ignore[misc]
-    """Holds private values and chooses what to report. Override `report` to misreport."""
+    """Subclass it to change `draw_values`, `choose_operator`, `report` or `observe`.
 
-    def __init__(self, model: mesa.Model, name: str, values: Floats) -> None:
+    Attributes
+    ----------
+    values
+        Today's true values: per mile and per minute, or a bid and asks.
+    operator
+        The number of the operator used today, or None.
+    choices
+        Today's option for each decision.
+    expectations
+        The utility expected of each operator.
+    """
+
+    def __init__(
+        self,
+        model: mesa.Model,
+        profile: Profile,
+        strategy: Strategy,
+        population: Population,
+        operators: int,
+    ) -> None:
         super().__init__(model)
-        self.name = name
-        self.values = values
+        self.profile, self.population = profile, population
+        self.name, self.role, self.values = profile.name, profile.role, profile.values
+        self.learners = [(decision, strategy.learner(decision)) for decision in profile.decisions]
+        self.choices: dict[str, Any] = {"report": 0.0, "role": self.role, "flexibility": math.inf}
+        self.expectations = [population.initial_expectation] * operators
+        self.operator: int | None = None
+        self.utility = 0.0
 
-    def report(self) -> Floats:
-        return self.values
+    def start_day(self, available: bool, shock: float) -> None:
+        """Draw values, pick an operator, and decide what to say."""
+        self.values = self.draw_values(shock)
+        self.operator = self.choose_operator() if available else None
+        self.utility = 0.0
+        if self.operator is not None:
+            random = self.random
+            for decision, learner in self.learners:
+                self.choices[decision.name] = learner.choose(random)
+
+    def draw_values(self, shock: float) -> list[float]:
+        usual = self.profile.values
+        return usual if shock == 1 else [shock * value for value in usual]
+
+    def choose_operator(self) -> int | None:
+        """A logit choice on expectations; None is the outside option."""
+        outside, prospects = self.population.outside_option, self.expectations
+        if outside is None and len(prospects) == 1:
+            return 0
+        noise, random = self.population.choice_noise, self.random
+        draws = [
+            prospect - noise * math.log(-math.log(random.uniform(1e-12, 1 - 1e-12)))
+            for prospect in (prospects if outside is None else [*prospects, outside])
+        ]
+        best = draws.index(max(draws))
+        return best if best < len(prospects) else None
+
+    def report(self) -> Sequence[float]:
+        """Today's values, shaded in the traveler's favour."""
+        if not (shading := self.choices["report"]):
+            return self.values
+        riding = self.choices["role"] != "driver"
+        return [
+            value * (1 - shading) if is_gain and riding else value / (1 - shading)
+            for value, is_gain in zip(self.values, self.profile.is_gain, strict=True)
+        ]
+
+    def request(self) -> Request:
+        choices = self.choices
+        return Request(
+            self.profile.position, self.report(), choices["role"], choices["flexibility"]
+        )
+
+    def observe(self, utility: float, what_if: WhatIf) -> None:
+        """Learn from a day with an operator."""
+        self.utility = utility
+        for decision, learner in self.learners:
+            learner.learn(Feedback(utility, partial(what_if, self, decision)))
+        self.hear(self.operator, utility)
+
+    def hear(self, operator: int | None, utility: float) -> None:
+        """Update expectations from a day's experience, one's own or another's."""
+        if operator is not None:
+            self.expectations[operator] += (1 - self.population.memory) * (
+                utility - self.expectations[operator]
+            )
 
 
 class Rider(Traveler):
@@ -27,3 +136,26 @@ class Driver(Traveler):
 
 class FlexibleTraveler(Traveler):
     """Can either drive or ride."""
+
+
+def profiles(market: Market, population: Population) -> Iterator[Profile]:
+    """Each traveler of the market, with the decisions that are open to them."""
+    facts, limit = market.facts, market.facts.terms.driver_extension_limit
+    report = Decision("report", tuple(dict.fromkeys((0.0, *population.shadings))))
+    role = Decision("role", ("either", "rider", "driver"))
+    flexibility = Decision("flexibility", (math.inf, min(limit / 2, _MODEST_MINUTES), 0.0))
+    for position, (name, own_role) in enumerate(zip(facts.ids, facts.roles, strict=True)):
+        values = market.values[facts.slots(position)].tolist()
+        decisions = [report]
+        if facts.has_trips:
+            decisions += [role] * (own_role == "either") + [flexibility] * (
+                own_role != "rider" and limit > 0
+            )
+        yield Profile(
+            position,
+            name,
+            own_role,
+            values,
+            [slot == 0 and own_role != "driver" for slot in range(len(values))],
+            [decision for decision in decisions if decision.name in population.decisions],
+        )

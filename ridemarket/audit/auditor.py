@@ -11,9 +11,8 @@ from ridemarket.audit.measure import measure_market
 from ridemarket.audit.search import search_generated
 from ridemarket.audit.trial import Subject
 from ridemarket.audit.verdict import Audit, Finding
-from ridemarket.errors import InputError
+from ridemarket.errors import InputError, require_amount
 from ridemarket.market.market import Market
-from ridemarket.market.prior import require_amount
 from ridemarket.market.properties import Property
 from ridemarket.mechanisms.clearing import generator
 from ridemarket.mechanisms.protocol import Mechanism, claims_of, name_of, require_accepted

@@ -18,10 +18,9 @@ from ridemarket.audit.menu import Menu
 from ridemarket.audit.outcome_checks import OUTCOME_CHECKS
 from ridemarket.audit.trial import Trial
 from ridemarket.audit.verdict import Finding, Verdict
-from ridemarket.errors import InputError, TimeLimitError
+from ridemarket.errors import InputError, TimeLimitError, require_amount
 from ridemarket.market.facts import Feature
 from ridemarket.market.market import Market
-from ridemarket.market.prior import require_amount
 from ridemarket.market.properties import Property
 from ridemarket.market.travelers import Travelers
 from ridemarket.progress import track

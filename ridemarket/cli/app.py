@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ridemarket import __version__
-from ridemarket.cli import auditing, clearing, scenarios
+from ridemarket.cli import auditing, clearing, scenarios, simulating
 from ridemarket.cli.progress import showing_progress
 from ridemarket.errors import InputWarning, RidemarketError
 
@@ -26,6 +26,7 @@ for command in (
     clearing.clear,
     auditing.audit,
     auditing.replay,
+    simulating.simulate,
     scenarios.run,
     clearing.frontier,
     clearing.mechanisms,

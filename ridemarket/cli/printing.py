@@ -62,6 +62,15 @@ def result(outcome: "Result") -> None:
         paragraph(f"The solve stopped early, so this outcome may not be {' or '.join(withdrawn)}.")
 
 
+def experiment(finished: object) -> None:
+    from ridemarket.experiments.comparison import Comparison
+
+    if isinstance(finished, Comparison):
+        comparison(finished)
+    else:
+        print(finished)
+
+
 def comparison(compared: "Comparison") -> None:
     from ridemarket.market.money import money
     from ridemarket.market.properties import Property

@@ -1,11 +1,14 @@
 """`ridemarket demo` and `ridemarket run`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
 from ridemarket.cli import options, printing
+
+if TYPE_CHECKING:
+    from ridemarket.experiments.comparison import Comparison
 
 
 def demo(out: options.Out = Path("ridemarket-demo")) -> None:
@@ -15,7 +18,7 @@ def demo(out: options.Out = Path("ridemarket-demo")) -> None:
     from ridemarket.market.io.writing import check_folder, market_files, write_files
 
     check_folder(out)
-    comparison = run_scenario(DEMO)
+    comparison = cast("Comparison", run_scenario(DEMO))
     inputs = {f"market/{name}": text for name, text in market_files(comparison.market).items()}
     write_files(out, {**inputs, **comparison_files(comparison)})
     printing.comparison(comparison)
@@ -45,5 +48,5 @@ def run(
         scenario, travelers=travelers, network=network, allow_imports=allow_imports
     )
     comparison.save(out)
-    printing.comparison(comparison)
+    printing.experiment(comparison)
     print(f"\nOpen {out / 'report.html'}")

@@ -6,19 +6,17 @@ from dataclasses import replace
 import pandas as pd
 
 from ridemarket.audit import Finding, Verdict, audit_mechanism, best_welfare
-from ridemarket.errors import InputError
+from ridemarket.errors import InputError, require_amount
 from ridemarket.experiments.comparison import HEADLINE_PROPERTIES, Comparison, Entry
 from ridemarket.experiments.saving import market_settings
 from ridemarket.experiments.stopwatch import timed
 from ridemarket.market.market import Market
-from ridemarket.market.prior import require_amount
 from ridemarket.market.properties import Property
 from ridemarket.market.result import Result
 from ridemarket.mechanisms.clearing import generator
-from ridemarket.mechanisms.protocol import Context, Mechanism, claims_of, name_of, require_accepted
+from ridemarket.mechanisms.protocol import Mechanism, claims_of, name_of, require_accepted
 from ridemarket.mechanisms.registry import get_mechanism
 from ridemarket.progress import track
-from ridemarket.solvers.deadline import Deadline
 
 Mechanisms = Iterable[str | Mechanism] | Mapping[str, str | Mechanism]
 
@@ -58,13 +56,18 @@ def compare(
     with timed(shared, "pairs"):
         market.facts.prepare()
 
-    from ridemarket.agents import RideMarketModel  # Mesa takes seconds to import.
-
-    model = RideMarketModel(market, seed=seed)
+    from ridemarket.agents import (
+        Business,
+        Population,
+        RideMarketModel,
+    )  # Mesa takes seconds to import.
 
     def cleared(rule: Mechanism, amount: float) -> Result:
-        context = Context(budget=amount, rng=generator(seed), deadline=Deadline(time_limit))
-        return model.clear(rule, context)
+        business, honest = Business(mechanism=rule, budget=amount), Population(regret_sample=0)
+        model = RideMarketModel(market, [business], honest, seed=seed, time_limit=time_limit)
+        model.step()
+        assert model.result is not None
+        return model.result
 
     entries, rows = [], []
     for label, rule in track(list(rules.items()), "Clearing and auditing each mechanism"):

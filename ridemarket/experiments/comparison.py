@@ -58,6 +58,8 @@ class Comparison:
     by_budget: pd.DataFrame
     """Welfare and deficit of each mechanism at each of the further budgets asked for."""
     settings: Mapping[str, Any]
+    groups: tuple[str, ...] = ()
+    """Columns of the travelers table by which the report shows who gains."""
 
     def __getitem__(self, label: str) -> Result:
         return {entry.label: entry.result for entry in self.entries}[label]

@@ -1,6 +1,8 @@
 """Renders self-contained HTML pages. Whatever users wrote is escaped."""
 
 import base64
+import math
+from collections.abc import Callable
 from typing import Any
 
 import jinja2
@@ -19,12 +21,16 @@ def render(template: str, **content: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "money": money,
-        "percent": "{:.1%}".format,
-        "count": "{:,.0f}".format,
+        "money": _or_dash(money),
+        "percent": _or_dash("{:.1%}".format),
+        "count": _or_dash("{:,.0f}".format),
         "image": _image,
     }
     return environment.get_template(template).render(**content)
+
+
+def _or_dash(show: Callable[[float], str]) -> Callable[[float | None], str]:
+    return lambda number: "\u2013" if number is None or math.isnan(number) else show(number)
 
 
 def _image(figure: Figure) -> str:

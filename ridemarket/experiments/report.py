@@ -25,7 +25,9 @@ def comparison_files(comparison: Comparison) -> dict[str, str | bytes]:
 
     for entry, folder in zip(entries, folders, strict=True):
         settings = {**comparison.settings, "options": options_of(entry.mechanism)}
-        own = result_files(entry.result, seconds=entry.seconds, settings=settings)
+        own = result_files(
+            entry.result, seconds=entry.seconds, settings=settings, groups=comparison.groups
+        )
         if entry.verdicts:
             own = (
                 Audit(entry.result.mechanism, tuple(entry.verdicts.values())).files(settings) | own

@@ -1,14 +1,24 @@
 """Runs scenarios."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+from ridemarket.configuring import configured
 from ridemarket.errors import InputError
 from ridemarket.experiments.compare import compare
 from ridemarket.experiments.comparison import Comparison
-from ridemarket.experiments.scenario import MarketSection, Scenario, read_scenario
+from ridemarket.experiments.scenario import (
+    MarketSection,
+    Scenario,
+    SimulationSection,
+    read_scenario,
+)
+from ridemarket.experiments.simulation import Simulations, simulate
 from ridemarket.experiments.stopwatch import timed
+from ridemarket.market.groups import group_labels
 from ridemarket.market.io.native import read_market
 from ridemarket.market.market import Market
 from ridemarket.market.prior import Prior
@@ -16,6 +26,7 @@ from ridemarket.market.synthetic import synthetic_market
 from ridemarket.market.terms import Terms
 from ridemarket.mechanisms.protocol import Mechanism, name_of
 from ridemarket.mechanisms.registry import get_mechanism
+from ridemarket.mechanisms.rolling import RollingHorizon
 
 DEMO = Path(__file__).with_name("demo.toml")
 
@@ -26,7 +37,7 @@ def run_scenario(
     travelers: str | PathLike[str] | None = None,
     network: str | PathLike[str] | None = None,
     allow_imports: bool = False,
-) -> Comparison:
+) -> Comparison | Simulations:
     """Run a scenario file. Paths inside it are relative to the file.
 
     Parameters
@@ -37,17 +48,34 @@ def run_scenario(
         Let the file name a mechanism as `module:Class`, which runs that module's code.
     """
     scenario = _located(read_scenario(path), Path(path).parent, travelers, network)
-    seconds: dict[str, float] = {}
+    with blamed_on(path):
+        return run_once(scenario, allow_imports)
+
+
+@contextmanager
+def blamed_on(path: str | PathLike[str]) -> Iterator[None]:
+    """Name the scenario file in any complaint that names no other."""
     try:
-        mechanisms = mechanisms_of(scenario, allow_imports)
-        with timed(seconds, "read"):
-            market = market_of(scenario)
+        yield
     except InputError as error:
         if error.file is not None:
             raise
-        raise InputError(
+        raise type(error)(
             error.problem, remedy=error.remedy, file=str(path), value=error.value
         ) from None
+
+
+def run_once(scenario: Scenario, allow_imports: bool) -> Comparison | Simulations:
+    mechanisms = mechanisms_of(scenario, allow_imports)
+    seconds: dict[str, float] = {}
+    with timed(seconds, "read"):
+        market = market_of(scenario)
+    for by in set(scenario.groups) - {"strategy"}:
+        group_labels(market, by)
+    if scenario.simulation is not None:
+        return _simulated(scenario, scenario.simulation, market, mechanisms)
+    if any(section.operator for section in scenario.mechanisms):
+        raise InputError("an operator is only for a simulation", remedy="Add [simulation].")
     comparison = compare(
         market,
         mechanisms,
@@ -60,7 +88,46 @@ def run_scenario(
     )
     entries = tuple(replace(e, seconds={**e.seconds, **seconds}) for e in comparison.entries)
     generator = scenario.market.model_dump(include={"synthetic"}, exclude_none=True)
-    return replace(comparison, entries=entries, settings={**comparison.settings, **generator})
+    return replace(
+        comparison,
+        entries=entries,
+        settings={**comparison.settings, **generator},
+        groups=tuple(scenario.groups),
+    )
+
+
+def _simulated(
+    scenario: Scenario, section: SimulationSection, market: Market, mechanisms: dict[str, Mechanism]
+) -> Simulations:
+    from ridemarket.agents import Business, Population
+
+    if scenario.budgets:
+        raise InputError("budgets is only for a comparison", remedy="Sweep budget instead.")
+    options = dict(section.population)
+    strategies = options.pop("strategies", "truthful")
+    population = configured(Population, options, "the population", strategies=strategies)
+    businesses = [
+        configured(
+            Business,
+            {"budget": scenario.budget, **section.operator, **own.operator},
+            f"the operator of {label}",
+            mechanism=rule,
+            name=label,
+        )
+        for own, (label, rule) in zip(scenario.mechanisms, mechanisms.items(), strict=True)
+    ]
+    runs = [
+        simulate(
+            market,
+            rivals,
+            days=section.days,
+            population=population,
+            seed=scenario.seed,
+            time_limit=scenario.time_limit,
+        )
+        for rivals in ([businesses] if section.compete else [[each] for each in businesses])
+    ]
+    return Simulations(scenario.title, {run.label: run for run in runs}, tuple(scenario.groups))
 
 
 def mechanisms_of(scenario: Scenario, allow_imports: bool) -> dict[str, Mechanism]:
@@ -72,6 +139,10 @@ def mechanisms_of(scenario: Scenario, allow_imports: bool) -> dict[str, Mechanis
                 remedy="If you trust it, pass --allow-imports.",
             )
         mechanism = get_mechanism(section.name, **section.options)
+        if section.horizon is not None:
+            mechanism = configured(
+                RollingHorizon, section.horizon, "the horizon", mechanism=mechanism
+            )
         label = section.label or name_of(mechanism)
         if label in mechanisms:
             raise InputError(f"two mechanisms are labelled {label!r}", remedy="Give each a label.")

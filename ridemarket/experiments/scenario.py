@@ -51,6 +51,15 @@ class MechanismSection(Section):
     name: str
     label: str | None = None
     options: dict[str, Any] = {}
+    horizon: dict[str, Any] | None = None
+    operator: dict[str, Any] = {}
+
+
+class SimulationSection(Section):
+    days: int = Field(default=100, ge=1)
+    compete: bool = False
+    population: dict[str, Any] = {}
+    operator: dict[str, Any] = {}
 
 
 class AuditSection(Section):
@@ -68,6 +77,8 @@ class Scenario(Section):
     terms: TermsSection = TermsSection()
     mechanisms: list[MechanismSection] = Field(min_length=1)
     audit: AuditSection = AuditSection()
+    groups: list[str] = []
+    simulation: SimulationSection | None = None
 
     @pydantic.field_validator("mechanisms", mode="before")
     @classmethod

@@ -83,7 +83,7 @@ class Facts(ABC):
         return np.flatnonzero(self._kept(travelers)[self.slot_owner])
 
     def with_commission(self, commission: float) -> Self:
-        """The market as a mechanism should see it when each ride costs its driver this much more."""
+        """The market as a mechanism sees it when each ride costs its driver this much more."""
         if commission == self.commission:
             return self
         charged = copy.copy(self)

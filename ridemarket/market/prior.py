@@ -1,12 +1,11 @@
 """What an operator believes about values before anyone reports."""
 
-import math
 from dataclasses import asdict, dataclass
 
 import numpy as np
 
 from ridemarket.arrays import Floats
-from ridemarket.errors import InputError
+from ridemarket.errors import require_amount
 from ridemarket.market.pairs import Pairs
 
 # No draw is this many standard deviations out in the lifetime of any study.
@@ -48,9 +47,3 @@ class Prior:
         """Each pair's surplus when values are as favourable as they could plausibly be."""
         miles = pairs.rider_miles + np.maximum(0.0, -pairs.detour_miles)
         return (1 + _EXTREME * self.spread) * self.value_per_mile * miles
-
-
-def require_amount(name: str, value: float) -> None:
-    """Refuse a setting that is negative, infinite or not a number."""
-    if not (math.isfinite(value) and value >= 0):
-        raise InputError(f"{name} is {value}", remedy="Use a finite number, zero or more.")

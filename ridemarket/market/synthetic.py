@@ -3,10 +3,10 @@
 import numpy as np
 
 from ridemarket.arrays import Floats
-from ridemarket.errors import InputError
+from ridemarket.errors import require_amount, require_fraction
 from ridemarket.market.market import Market
 from ridemarket.market.network import Network
-from ridemarket.market.prior import Prior, require_amount
+from ridemarket.market.prior import Prior
 from ridemarket.market.terms import Terms
 from ridemarket.market.travelers import Travelers
 
@@ -49,10 +49,9 @@ def synthetic_market(
     require_amount("the number of travelers", travelers)
     require_amount("the seed", seed)
     require_amount("slack_minutes", slack_minutes)
-    shares = {"driver": driver_share, "either": either_share, "return": return_share}
-    for name, share in shares.items():
-        if not 0 <= share <= 1:
-            raise InputError(f"{name}_share is {share}", remedy="Use a fraction from 0 to 1.")
+    require_fraction("driver_share", driver_share)
+    require_fraction("either_share", either_share)
+    require_fraction("return_share", return_share)
 
     streets, rng = np.random.default_rng(seed).spawn(2)
     network, position = _city(streets)

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
+from ridemarket.errors import require_amount
 from ridemarket.market.facts import Feature
 from ridemarket.market.outcome import Outcome
-from ridemarket.market.prior import Prior, require_amount
+from ridemarket.market.prior import Prior
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
 from ridemarket.mechanisms.fee_calibration import calibrated_fee

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from ridemarket.arrays import Bools, Floats
-from ridemarket.errors import InputError, require_choice
+from ridemarket.errors import require_choice, require_fraction
 from ridemarket.market.facts import Feature
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.pairs import Offers
@@ -73,10 +73,8 @@ class Incentive:
     def __post_init__(self) -> None:
         require_choice("objective", self.objective, Objective)
         require_choice("method", self.method, Method)
-        rates = {"rider_share": self.rider_share, "tax": 0.0 if self.tax == "best" else self.tax}
-        for name, rate in rates.items():
-            if isinstance(rate, str) or not 0 <= rate <= 1:
-                raise InputError(f"{name} is {rate}", remedy="Use a fraction from 0 to 1.")
+        require_fraction("rider_share", self.rider_share)
+        require_fraction("tax", 0.0 if self.tax == "best" else self.tax)
 
     def clear(self, reports: Reports, context: Context) -> Outcome:
         if self.objective == "welfare":

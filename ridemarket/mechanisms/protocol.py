@@ -6,10 +6,10 @@ from typing import Protocol
 
 import numpy as np
 
-from ridemarket.errors import UnsupportedMarketError
+from ridemarket.errors import UnsupportedMarketError, require_amount
 from ridemarket.market.facts import Facts, Feature
 from ridemarket.market.outcome import Outcome
-from ridemarket.market.prior import Prior, require_amount
+from ridemarket.market.prior import Prior
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline

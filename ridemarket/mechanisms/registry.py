@@ -4,10 +4,11 @@ import dataclasses
 import importlib
 import inspect
 import sys
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any, cast, get_type_hints
+from typing import Any, cast
 
+from ridemarket.configuring import configured
 from ridemarket.errors import InputError, suggest
 from ridemarket.market.facts import Feature
 from ridemarket.mechanisms.protocol import Mechanism, claims_of
@@ -49,7 +50,9 @@ def get_mechanism(mechanism: str | Mechanism, /, **options: Any) -> Mechanism:
             f"{label} is not a mechanism", remedy="Give it a method clear(self, reports, context)."
         )
     if inspect.isclass(found):
-        found = _construct(found, options, label)
+        found = configured(found, options, label)
+        if not dataclasses.is_dataclass(found) and hasattr(found, "__dict__"):
+            vars(found)[_GIVEN_OPTIONS] = dict(options)
     elif options:
         raise InputError(f"{label} is already configured", remedy="Name its class to set options.")
     if isinstance(claims := getattr(found, "claims", None), str) or not isinstance(
@@ -119,43 +122,3 @@ def _locate(name: str) -> Any:
         remedy = suggest(attribute, candidates)
         raise InputError(f"module {module_name!r} has no {attribute!r}", remedy=remedy)
     return getattr(module, attribute)
-
-
-def _construct(kind: type[Any], options: Mapping[str, Any], label: str) -> Any:
-    parameters = inspect.signature(kind).parameters
-    for key in options.keys() - parameters.keys():
-        raise InputError(f"{label} has no option {key!r}", remedy=suggest(key, parameters))
-    for key, parameter in parameters.items():
-        named = parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
-        if named and parameter.default is parameter.empty and key not in options:
-            raise InputError(f"{label} needs the option {key!r}", remedy="Set it.")
-    try:
-        declared = kind if dataclasses.is_dataclass(kind) else kind.__init__
-        types = get_type_hints(declared) if options else {}
-        built = kind(**{key: _convert(options[key], types.get(key), key, label) for key in options})
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"{label} cannot be set up ({type(error).__name__}: {error})") from error
-    if not dataclasses.is_dataclass(built) and hasattr(built, "__dict__"):
-        vars(built)[_GIVEN_OPTIONS] = dict(options)
-    return built
-
-
-def _convert(value: Any, declared: Any, key: str, label: str) -> Any:
-    import pydantic
-
-    if declared is None:
-        return value
-    if isinstance(declared, type) and dataclasses.is_dataclass(declared):
-        if isinstance(value, Mapping):
-            return _construct(declared, value, f"the {key} of {label}")
-        if isinstance(value, declared):
-            return value
-    try:
-        return pydantic.TypeAdapter(declared).validate_python(value)
-    except pydantic.PydanticSchemaGenerationError:
-        return value
-    except pydantic.ValidationError as error:
-        remedy = f"{error.errors()[0]['msg']}."
-        raise InputError(f"bad option {key!r} for {label}", value=value, remedy=remedy) from None

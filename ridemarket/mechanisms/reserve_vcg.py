@@ -5,10 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from ridemarket.errors import TimeLimitError
+from ridemarket.errors import TimeLimitError, require_amount
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.pairs import Offers
-from ridemarket.market.prior import require_amount
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
 from ridemarket.mechanisms.allocation import allocate

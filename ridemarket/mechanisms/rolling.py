@@ -8,12 +8,11 @@ from typing import Any, Literal, cast
 import numpy as np
 
 from ridemarket.arrays import Bools, Floats, Ints
-from ridemarket.errors import InputError, require_choice
+from ridemarket.errors import InputError, require_amount, require_choice
 from ridemarket.market.facts import Feature
 from ridemarket.market.feasibility import verified_rides
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.pairs import Pairs
-from ridemarket.market.prior import require_amount
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
 from ridemarket.market.trip_facts import TripFacts

@@ -5,11 +5,10 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from ridemarket.errors import require_choice
+from ridemarket.errors import require_amount, require_choice
 from ridemarket.market.facts import Feature
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.pairs import Offers
-from ridemarket.market.prior import require_amount
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
 from ridemarket.market.result import valuations

@@ -6,9 +6,9 @@ from typing import ClassVar, cast
 import numpy as np
 
 from ridemarket.arrays import Floats
+from ridemarket.errors import require_amount
 from ridemarket.market.facts import Feature
 from ridemarket.market.outcome import Outcome
-from ridemarket.market.prior import require_amount
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
 from ridemarket.market.trip_facts import TripFacts

@@ -13,7 +13,7 @@ def test_agents_reports_are_what_the_operator_clears(monkeypatch):
     honest = rm.compare(market, ["vcg", "subsidy-scheme"], budget=9, seed=4, audit_effort=0)
     for name in ("vcg", "subsidy-scheme"):
         assert honest[name].welfare == rm.clear(market, name, budget=9, seed=4).welfare
-    monkeypatch.setattr(Rider, "report", lambda self: 0.3 * self.values)
+    monkeypatch.setattr(Rider, "report", lambda self: [0.3 * value for value in self.values])
     assert rm.compare(market, ["vcg"], audit_effort=0)["vcg"].welfare < honest["vcg"].welfare
 
 

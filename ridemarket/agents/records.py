@@ -1,0 +1,176 @@
+"""What a simulation writes down. Rows are copies: later days cannot change them."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ridemarket.agents.ledger import Entry
+from ridemarket.agents.operator import Operator
+from ridemarket.arrays import Bools, Floats, Ints
+from ridemarket.market.market import Market
+from ridemarket.market.outcome import Outcome
+from ridemarket.market.result import Result
+
+
+class Day(NamedTuple):
+    """One day, with an entry per traveler in each array."""
+
+    number: int
+    result: Result
+    traveling: Bools
+    operator: Ints
+    """-1 for none."""
+    shading: Floats
+    misreporting: Bools
+    withholding: Bools
+    """Offered fewer roles or less flexibility than they have."""
+    private_utility: Floats
+    in_private_deal: Bools
+    regrets: list[float]
+
+
+DAY_COLUMNS = (
+    "day",
+    "welfare",
+    "deficit",
+    "matches",
+    "matching_rate",
+    "participation",
+    "misreporting",
+    "mean_shading",
+    "withholding",
+    "regret",
+    "miles_saved",
+    "co2_kg_saved",
+    "gini",
+    "private_pairs",
+    "private_welfare",
+    "status",
+)
+
+OPERATOR_COLUMNS = (
+    "day",
+    "operator",
+    "customers",
+    "matches",
+    "commission",
+    "mean_fare",
+    "allowance",
+    *Entry._fields,
+)
+
+
+def day_row(day: Day, co2_kg_per_mile: float) -> dict[str, Any]:
+    result, using = day.result, day.operator >= 0
+    trips = (1 + result.market.facts.has_return)[day.traveling].sum()
+    miles = np.nan if result.miles_saved is None else result.miles_saved
+    figures = (
+        day.number,
+        result.welfare,
+        result.deficit,
+        result.matches,
+        2 * result.matches / max(1, int(trips)),
+        _mean(using[day.traveling]),
+        _mean(day.misreporting[using]),
+        _mean(day.shading[using]),
+        _mean(day.withholding[using]),
+        _mean(np.array(day.regrets)),
+        miles,
+        co2_kg_per_mile * miles,
+        gini(result.utilities[using]),
+        int(day.in_private_deal.sum()) // 2,
+        float(day.private_utility.sum()),
+        result.outcome.status.value,
+    )
+    return dict(zip(DAY_COLUMNS, figures, strict=True))
+
+
+def operator_row(day: int, operator: Operator, customers: int, outcome: Outcome) -> dict[str, Any]:
+    """As it stood before the operator closed the day."""
+    fares = outcome.payments[np.unique(outcome.rides.rider)]
+    return {
+        "day": day,
+        "operator": operator.name,
+        "customers": customers,
+        "matches": len(outcome.rides),
+        "commission": operator.commission,
+        "mean_fare": float(fares.sum()) / len(outcome.rides) if len(fares) else np.nan,
+        "allowance": operator.allowance,
+    }
+
+
+def books(operator: Operator) -> dict[str, float]:
+    return {name: cents / 100 for name, cents in operator.ledger.entries[-1]._asdict().items()}
+
+
+class TravelerRecords:
+    """Totals per traveler, and on request a row for every traveler and day."""
+
+    def __init__(self, market: Market, strategies: Sequence[str], keep_days: bool) -> None:
+        self._people = {
+            "id": market.facts.ids,
+            "role": market.facts.roles,
+            "strategy": list(strategies),
+        }
+        self._totals: dict[str, Any] = dict.fromkeys(
+            (
+                "days_traveled",
+                "days_used",
+                "days_matched",
+                "payment",
+                "utility",
+                "private_utility",
+                "shading",
+            ),
+            0,
+        )
+        self._days: list[dict[str, Any]] | None = [] if keep_days else None
+
+    def add(self, day: Day) -> None:
+        rides, everyone = day.result.rides, np.arange(len(day.operator))
+        matched = np.isin(everyone, (rides.driver, rides.rider))
+        money = day.result.outcome.payments, day.result.utilities, day.private_utility
+        today = (day.traveling, day.operator >= 0, matched, *money, day.shading)
+        for name, column in zip(self._totals, today, strict=True):
+            self._totals[name] = self._totals[name] + column
+        if self._days is not None:
+            names = (
+                "traveled",
+                "used",
+                "matched",
+                "payment",
+                "utility",
+                "private_utility",
+                "shading",
+            )
+            self._days.append(
+                {
+                    "day": day.number,
+                    "id": self._people["id"],
+                    **dict(zip(names, today, strict=True)),
+                }
+            )
+
+    def totals(self) -> pd.DataFrame:
+        table = pd.DataFrame(self._people | self._totals)
+        return table.assign(
+            mean_shading=table.pop("shading") / table["days_used"].replace(0, np.nan)
+        )
+
+    def by_day(self) -> pd.DataFrame | None:
+        return pd.concat(map(pd.DataFrame, self._days), ignore_index=True) if self._days else None
+
+
+def gini(utilities: Floats) -> float:
+    """Inequality of gains, from 0 (equal) to 1. Losses count as no gain."""
+    gains = np.sort(np.maximum(0.0, utilities))
+    if not gains.any():
+        return np.nan
+    ranks = 2 * np.arange(1, len(gains) + 1) - len(gains) - 1
+    return float(ranks @ gains / (len(gains) * gains.sum()))
+
+
+def _mean(values: Floats | Bools) -> float:
+    return float(values.mean()) if len(values) else np.nan

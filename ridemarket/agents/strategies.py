@@ -1,0 +1,279 @@
+"""How travelers choose, and how they learn from what they see.
+
+These run for every traveler every day, on a handful of options, so they use plain lists.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from random import Random
+from typing import Any, NamedTuple, Protocol
+
+from ridemarket.errors import InputError, require_amount, require_fraction, suggest
+
+
+class Decision(NamedTuple):
+    """Something a traveler chooses daily. The first option is the honest one."""
+
+    name: str
+    """One of report, role and flexibility."""
+    options: Sequence[Any]
+
+
+class Feedback(NamedTuple):
+    """All that a traveler learns from a day."""
+
+    utility: float
+    what_if: Callable[[], Sequence[float] | None]
+    """The utility each option would have had, others unchanged. Costly; None when rationed."""
+
+
+class Learner(Protocol):
+    def choose(self, random: Random) -> Any:
+        """Today's option."""
+
+    def learn(self, feedback: Feedback) -> None:
+        """Take in what followed from it."""
+
+
+class Strategy(Protocol):
+    def learner(self, decision: Decision) -> Learner:
+        """A fresh learner, for one traveler's one decision."""
+
+
+@dataclass
+class _Habit:
+    option: Any
+
+    def choose(self, random: Random) -> Any:
+        return self.option
+
+    def learn(self, feedback: Feedback) -> None:
+        """A habit does not change."""
+
+
+@dataclass(frozen=True)
+class Truthful:
+    """Reports true values, and offers every role and all the flexibility allowed."""
+
+    def learner(self, decision: Decision) -> Learner:
+        return _Habit(decision.options[0])
+
+
+@dataclass(frozen=True)
+class FixedShading:
+    """Always shades values by the same fraction, and is otherwise honest."""
+
+    shading: float = 0.2
+
+    def __post_init__(self) -> None:
+        require_shading(self.shading)
+
+    def learner(self, decision: Decision) -> Learner:
+        return _Habit(self.shading if decision.name == "report" else decision.options[0])
+
+
+class _Dice(_Habit):
+    def choose(self, random: Random) -> Any:
+        return random.choice(self.option)
+
+
+@dataclass(frozen=True)
+class RandomChoice:
+    """Picks every option with equal chance."""
+
+    def learner(self, decision: Decision) -> Learner:
+        return _Dice(decision.options)
+
+
+class _Imitator:
+    def __init__(self, options: Sequence[Any], inertia: float) -> None:
+        self.options, self.inertia = options, inertia
+        self.current, self.revising = 0, False
+
+    def choose(self, random: Random) -> Any:
+        self.revising = random.random() >= self.inertia
+        return self.options[self.current]
+
+    def learn(self, feedback: Feedback) -> None:
+        if self.revising and (utilities := feedback.what_if()) is not None:
+            best = max(range(len(utilities)), key=utilities.__getitem__)
+            if utilities[best] > utilities[self.current] + 1e-6:
+                self.current = best
+
+
+@dataclass(frozen=True)
+class BestResponse:
+    """Starts honest, and switches to whatever would have done strictly better the day before.
+
+    With chance `inertia` it does not look; if everyone switched at once, they would overshoot.
+    """
+
+    inertia: float = 0.5
+
+    def __post_init__(self) -> None:
+        require_fraction("inertia", self.inertia)
+
+    def learner(self, decision: Decision) -> Learner:
+        return _Imitator(decision.options, self.inertia)
+
+
+class _Hedge:
+    """Exponential weights on total utility, at a rate that shrinks with the utility at stake."""
+
+    def __init__(self, options: Sequence[Any], rate: float) -> None:
+        self.options, self.rate = options, rate
+        self.scores = [0.0] * len(options)
+        self.squares = 0.0
+
+    def weights(self) -> list[float]:
+        rate = self.rate / math.sqrt(self.squares) if self.squares else 0.0
+        top = max(self.scores)
+        weights = [math.exp(rate * (score - top)) for score in self.scores]
+        weights[0] *= 3 * len(weights)  # Before any evidence, people are mostly honest.
+        return weights
+
+    def choose(self, random: Random) -> Any:
+        return self.options[_draw(self.weights(), random)]
+
+    def learn(self, feedback: Feedback) -> None:
+        if (utilities := feedback.what_if()) is not None:
+            self.scores = [a + b for a, b in zip(self.scores, utilities, strict=True)]
+            self.squares += (max(utilities) - min(utilities)) ** 2
+
+
+@dataclass(frozen=True)
+class FullFeedback:
+    """No-regret learning (Hedge) from what every option would have earned."""
+
+    rate: float = 4.0
+
+    def __post_init__(self) -> None:
+        require_amount("rate", self.rate)
+
+    def learner(self, decision: Decision) -> Learner:
+        return _Hedge(decision.options, self.rate)
+
+
+class _Exp3(_Hedge):
+    def __init__(self, options: Sequence[Any], rate: float) -> None:
+        super().__init__(options, rate)
+        self.days, self.mean = 0, 0.0
+        self.chosen, self.chance = 0, 1.0
+
+    def choose(self, random: Random) -> Any:
+        weights, count = self.weights(), len(self.options)
+        exploring = min(0.25, 0.25 * math.sqrt(count / (1 + self.days)))
+        self.chosen = (
+            random.randrange(count) if random.random() < exploring else _draw(weights, random)
+        )
+        self.chance = exploring / count + (1 - exploring) * weights[self.chosen] / sum(weights)
+        return self.options[self.chosen]
+
+    def learn(self, feedback: Feedback) -> None:
+        # Measuring against the usual day keeps the estimates' differences unbiased, and quieter.
+        surprise = feedback.utility - self.mean if self.days else 0.0
+        self.scores[self.chosen] += surprise / self.chance
+        self.squares += surprise**2 / self.chance
+        self.days += 1
+        self.mean += (feedback.utility - self.mean) / self.days
+
+
+@dataclass(frozen=True)
+class Bandit:
+    """No-regret learning (Exp3) from the traveler's own utility alone."""
+
+    rate: float = 2.5
+
+    def __post_init__(self) -> None:
+        require_amount("rate", self.rate)
+
+    def learner(self, decision: Decision) -> Learner:
+        return _Exp3(decision.options, self.rate)
+
+
+class _Reinforcer:
+    def __init__(self, options: Sequence[Any], rule: "RothErev") -> None:
+        self.options, self.rule = options, rule
+        self.propensities = [rule.strength] * len(options)
+        self.chosen, self.worst = 0, 0.0
+
+    def choose(self, random: Random) -> Any:
+        self.chosen = _draw(self.propensities, random)
+        return self.options[self.chosen]
+
+    def learn(self, feedback: Feedback) -> None:
+        self.worst = min(self.worst, feedback.utility)
+        reward, rule = feedback.utility - self.worst, self.rule
+        spill = reward * rule.experimentation / max(1, len(self.options) - 1)
+        self.propensities = [max(1e-9, (1 - rule.recency) * p + spill) for p in self.propensities]
+        self.propensities[self.chosen] += reward * (1 - rule.experimentation) - spill
+
+
+@dataclass(frozen=True)
+class RothErev:
+    """Reinforcement: options are chosen in proportion to what they have earned.
+
+    Parameters
+    ----------
+    recency
+        The share of past earnings forgotten each day.
+    experimentation
+        The share of a reward that spills over to the other options.
+    strength
+        Each option's propensity at the start, in currency.
+    """
+
+    recency: float = 0.05
+    experimentation: float = 0.05
+    strength: float = 3.0
+
+    def __post_init__(self) -> None:
+        require_fraction("recency", self.recency)
+        require_fraction("experimentation", self.experimentation)
+        require_amount("strength", self.strength)
+
+    def learner(self, decision: Decision) -> Learner:
+        return _Reinforcer(decision.options, self)
+
+
+_BY_NAME: dict[str, Callable[..., Strategy]] = {
+    "truthful": Truthful,
+    "shading": FixedShading,
+    "random": RandomChoice,
+    "best-response": BestResponse,
+    "full-feedback": FullFeedback,
+    "bandit": Bandit,
+    "roth-erev": RothErev,
+}
+
+
+def get_strategy(strategy: str | Strategy) -> Strategy:
+    """By name. A number after a colon sets the first parameter, as in "shading:0.3"."""
+    if not isinstance(strategy, str):
+        if not hasattr(strategy, "learner"):
+            raise InputError("not a strategy", value=strategy, remedy=suggest("", _BY_NAME))
+        return strategy
+    name, _, number = strategy.partition(":")
+    if name not in _BY_NAME:
+        raise InputError("unknown strategy", value=name, remedy=suggest(name, _BY_NAME))
+    try:
+        return _BY_NAME[name](*([float(number)] if number else []))
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        raise InputError(f"{name} cannot take this parameter", value=number) from None
+
+
+def require_shading(shading: float) -> None:
+    if not -10 <= shading <= 0.99:
+        raise InputError(f"a shading is {shading}", remedy="Use a fraction below 1, such as 0.2.")
+
+
+def _draw(weights: list[float], random: Random) -> int:
+    left = random.random() * sum(weights)
+    for index, weight in enumerate(weights):
+        left -= weight
+        if left < 0:
+            return index
+    return 0

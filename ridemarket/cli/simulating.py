@@ -1,0 +1,95 @@
+"""`ridemarket simulate`."""
+
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+
+from ridemarket.cli import options
+from ridemarket.errors import InputError
+
+
+def simulate(
+    travelers: options.TravelersFile,
+    network: options.NetworkPath,
+    mechanism: options.MechanismName,
+    out: options.Out,
+    strategy: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME[=SHARE]",
+            help="truthful (default), shading, random, best-response, bandit, full-feedback or "
+            "roth-erev. Repeat it to mix them.",
+        ),
+    ] = None,
+    days: Annotated[int, typer.Option(help="How many days to run.")] = 100,
+    population: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="Such as attendance=0.8 or outside_option=1."),
+    ] = None,
+    operator: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="Such as commission=1 or funded_days=30."),
+    ] = None,
+    traveler_days: Annotated[
+        bool, typer.Option("--traveler-days", help="Also save a row per traveler and day.")
+    ] = False,
+    option: options.MechanismOptions = None,
+    budget: Annotated[float, typer.Option(help="The most that a day's deficit should be.")] = 0.0,
+    seed: options.Seed = 0,
+    time_limit: options.TimeLimit = None,
+    extend: options.Extend = options.WhoExtends.DRIVERS,
+    max_extension: options.MaxExtension = 5.0,
+    detour_time: options.DetourTime = False,
+    evening_start: options.EveningStart = 720.0,
+    every: options.Every = None,
+    horizon: options.HorizonOptions = None,
+    group: options.Groups = None,
+) -> None:
+    """Run a market over many days, with travelers who learn, lie and leave."""
+    from ridemarket.agents import Business, Population
+    from ridemarket.configuring import configured
+    from ridemarket.experiments import simulation
+    from ridemarket.experiments.stopwatch import timed
+    from ridemarket.market.groups import group_labels
+    from ridemarket.market.io.native import read_market
+    from ridemarket.market.io.writing import check_folder
+
+    rule = options.on_horizon(options.mechanism_from(mechanism, option), every, horizon)
+    business = configured(
+        Business, options.nested(operator), "the operator", mechanism=rule, budget=budget
+    )
+    people = configured(
+        Population, options.nested(population), "the population", strategies=_mix(strategy)
+    )
+    terms = options.terms_from(extend, max_extension, detour_time, evening_start)
+    check_folder(out)
+    seconds: dict[str, float] = {}
+    with timed(seconds, "read"):
+        market = read_market(travelers, network, terms)
+    for by in set(group or ()) - {"strategy"}:
+        group_labels(market, by)
+    run = simulation.simulate(
+        market,
+        business,
+        days=days,
+        population=people,
+        seed=seed,
+        time_limit=time_limit,
+        keep_traveler_days=traveler_days,
+    )
+    replace(run, seconds={**run.seconds, **seconds}).save(out, groups=group or ())
+    print(f"{run}\n\nOpen {out / 'report.html'}")
+
+
+def _mix(strategies: list[str] | None) -> dict[str, float]:
+    shares = {}
+    for strategy in strategies or ["truthful"]:
+        name, _, share = strategy.partition("=")
+        try:
+            shares[name] = float(share or 1)
+        except ValueError:
+            raise InputError(
+                "bad share", value=strategy, remedy="Write it as bandit=0.5."
+            ) from None
+    return shares

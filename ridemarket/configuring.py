@@ -1,0 +1,53 @@
+"""Builds a settings object from loosely typed options, such as those of a file or a command."""
+
+import dataclasses
+import inspect
+from collections.abc import Mapping
+from typing import Any, TypeVar, get_type_hints
+
+from ridemarket.errors import InputError, suggest
+
+Settings = TypeVar("Settings")
+
+
+def configured(
+    kind: type[Settings], options: Mapping[str, Any], label: str, /, **fixed: Any
+) -> Settings:
+    """`kind(**options, **fixed)`, with each option converted to the type that `kind` declares."""
+    parameters = {k: p for k, p in inspect.signature(kind).parameters.items() if k not in fixed}
+    for key in sorted(options.keys() - parameters.keys()):
+        raise InputError(f"{label} has no option {key!r}", remedy=suggest(key, parameters))
+    for key, parameter in parameters.items():
+        named = parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+        if named and parameter.default is parameter.empty and key not in options:
+            raise InputError(f"{label} needs the option {key!r}", remedy="Set it.")
+    try:
+        declared = kind if dataclasses.is_dataclass(kind) else kind.__init__
+        types = get_type_hints(declared) if options else {}
+        return kind(
+            **{key: _converted(options[key], types.get(key), key, label) for key in options},
+            **fixed,
+        )
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{label} cannot be set up ({type(error).__name__}: {error})") from error
+
+
+def _converted(value: Any, declared: Any, key: str, label: str) -> Any:
+    import pydantic
+
+    if declared is None:
+        return value
+    if isinstance(declared, type) and dataclasses.is_dataclass(declared):
+        if isinstance(value, Mapping):
+            return configured(declared, value, f"the {key} of {label}")
+        if isinstance(value, declared):
+            return value
+    try:
+        return pydantic.TypeAdapter(declared).validate_python(value)
+    except pydantic.PydanticSchemaGenerationError:
+        return value
+    except pydantic.ValidationError as error:
+        remedy = f"{error.errors()[0]['msg']}."
+        raise InputError(f"bad option {key!r} for {label}", value=value, remedy=remedy) from None

@@ -1,0 +1,178 @@
+"""A market run over many days."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ridemarket.errors import InputError
+from ridemarket.experiments.saving import market_settings
+from ridemarket.experiments.stopwatch import timed
+from ridemarket.market.groups import group_labels
+from ridemarket.market.io.writing import write_files
+from ridemarket.market.market import Market
+from ridemarket.mechanisms.protocol import Mechanism
+from ridemarket.mechanisms.registry import options_of, reference_to
+from ridemarket.progress import track
+
+if TYPE_CHECKING:
+    from ridemarket.agents import Business, Population, RideMarketModel
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """Tidy tables of a finished run."""
+
+    market: Market
+    days: pd.DataFrame
+    operators: pd.DataFrame
+    """A row per operator and day, with its books."""
+    travelers: pd.DataFrame
+    """Each traveler's totals."""
+    traveler_days: pd.DataFrame | None
+    settings: Mapping[str, Any]
+    seconds: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, model: "RideMarketModel", **settings: Any) -> "Simulation":
+        """The records of a model that you have stepped yourself."""
+        population = {f.name: getattr(model.population, f.name) for f in fields(model.population)}
+        population["strategies"] = {label: share for label, _, share in model.population.mix()}
+        operators = [
+            asdict(replace(o.business, mechanism=reference_to(o.mechanism), name=o.name))
+            | {"options": options_of(o.mechanism)}
+            for o in model.operators
+        ]
+        return cls(
+            model.market,
+            model.datacollector.get_model_vars_dataframe(),
+            model.datacollector.get_table_dataframe("operators"),
+            model.traveler_records.totals(),
+            model.traveler_records.by_day(),
+            market_settings(model.market)
+            | settings
+            | {"population": population, "operators": operators},
+        )
+
+    @property
+    def label(self) -> str:
+        return " against ".join(dict.fromkeys(self.operators["operator"]))
+
+    def settled(self) -> "pd.Series[float]":
+        """Daily means over the last quarter of the run."""
+        return self.days.tail(max(1, len(self.days) // 4)).drop(columns=["day", "status"]).mean()
+
+    def group_table(self, by: str = "role") -> pd.DataFrame:
+        """Use and gains by `role`, `strategy`, `zone`, or any column of the travelers table."""
+        labels = self.travelers["strategy"] if by == "strategy" else group_labels(self.market, by)
+        groups = self.travelers.groupby(pd.Series(labels, name="group"))
+        totals = groups[["days_traveled", "days_used", "days_matched", "utility"]].sum()
+        return pd.DataFrame(
+            {
+                "travelers": groups.size(),
+                "participation": totals["days_used"] / totals["days_traveled"],
+                "matched_share": totals["days_matched"] / totals["days_traveled"],
+                "utility_per_day": totals["utility"] / totals["days_traveled"],
+                "total_utility": totals["utility"],
+            }
+        ).reset_index()
+
+    def save(self, folder: str | PathLike[str], *, groups: Sequence[str] = ()) -> None:
+        """Write the tables and report.html."""
+        Simulations(
+            f"{self.label} over {len(self.days):,} days", {self.label: self}, tuple(groups)
+        ).save(folder)
+
+    def __repr__(self) -> str:
+        return repr(Simulations("", {self.label: self}))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulations:
+    """Runs on the same travelers and the same luck, by label."""
+
+    title: str
+    runs: Mapping[str, Simulation]
+    groups: tuple[str, ...] = ()
+
+    def __getitem__(self, label: str) -> Simulation:
+        return self.runs[label]
+
+    def table(self) -> pd.DataFrame:
+        """Each run's daily means over its last quarter."""
+        return (
+            pd.DataFrame({label: run.settled() for label, run in self.runs.items()})
+            .T.rename_axis("mechanism")
+            .reset_index()
+        )
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        from ridemarket.experiments.simulation_report import simulation_files
+
+        write_files(folder, simulation_files(self))
+
+    def __repr__(self) -> str:
+        shown = [
+            "mechanism",
+            "welfare",
+            "deficit",
+            "matches",
+            "participation",
+            "mean_shading",
+            "regret",
+        ]
+        text = (
+            self.table()[shown]
+            .round(2)
+            .replace(-0.0, 0.0)
+            .to_string(index=False, float_format="{:,.2f}".format, na_rep="-")
+        )
+        return f"Daily means over the last quarter of the run:\n{text}"
+
+
+def simulate(
+    market: Market,
+    operators: "str | Mechanism | Business | Sequence[Business]",
+    *,
+    days: int = 100,
+    population: "Population | None" = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    keep_traveler_days: bool = False,
+) -> Simulation:
+    """Run a market day after day, with travelers who may learn, lie and leave.
+
+    Parameters
+    ----------
+    operators
+        A mechanism, or one or more `ridemarket.agents.Business` to set budgets and commissions.
+    time_limit
+        Seconds for each clearing.
+    """
+    from ridemarket.agents import Business, RideMarketModel  # Mesa takes seconds to import.
+
+    if days < 1:
+        raise InputError(f"days is {days}", remedy="Use 1 or more.")
+    listed: Sequence[Any] = operators if isinstance(operators, list | tuple) else [operators]
+    businesses = [
+        each if isinstance(each, Business) else Business(mechanism=each) for each in listed
+    ]
+    seconds = {"read": 0.0}
+    with timed(seconds, "pairs"):
+        market.facts.prepare()
+    model = RideMarketModel(
+        market,
+        businesses,
+        population,
+        seed=seed,
+        time_limit=time_limit,
+        keep_traveler_days=keep_traveler_days,
+    )
+    with timed(seconds, "clear"):
+        for _ in track(range(days), "Simulating days"):
+            model.step()
+    return replace(
+        Simulation.of(model, days=days, seed=seed, time_limit=time_limit), seconds=seconds
+    )

@@ -1,0 +1,134 @@
+"""Everything that simulations save."""
+
+from itertools import cycle
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from ridemarket.experiments.figures import SERIES, export, styled
+from ridemarket.experiments.pages import render
+from ridemarket.experiments.report import folder_names
+from ridemarket.experiments.simulation import Simulation, Simulations
+from ridemarket.market.io.writing import csv_text, json_text
+from ridemarket.market.money import money
+
+_DAY_PANELS = {
+    "welfare": "Welfare",
+    "deficit": "Deficit",
+    "matching_rate": "Trips matched",
+    "participation": "Travelers taking part",
+    "mean_shading": "Mean shading of reports",
+    "regret": "Regret per traveler (sampled)",
+}
+_OPERATOR_PANELS = {
+    "customers": "Customers",
+    "commission": "Commission per ride",
+    "closing": "Balance",
+}
+_SHARES = ("matching_rate", "participation", "mean_shading")
+
+
+def simulation_files(simulations: Simulations) -> dict[str, str | bytes]:
+    runs = simulations.runs
+    charts = {"days": over_time({label: run.days for label, run in runs.items()}, _DAY_PANELS)}
+    operators = {
+        name if len(runs) == 1 else f"{label}: {name}": rows
+        for label, run in runs.items()
+        for name, rows in run.operators.groupby("operator", sort=False)
+    }
+    if len(operators) > len(runs) or any(rows["commission"].any() for rows in operators.values()):
+        charts["operators"] = over_time({str(k): v for k, v in operators.items()}, _OPERATOR_PANELS)
+    files: dict[str, str | bytes] = {
+        f"figures/{name}.svg": export(chart, "svg") for name, chart in charts.items()
+    }
+    groups = {label: _groups(run, simulations.groups) for label, run in runs.items()}
+    files["report.html"] = render(
+        "simulation.html",
+        simulations=simulations,
+        conclusion=conclude(simulations),
+        charts=charts,
+        groups=groups,
+    )
+    for (label, run), folder in zip(runs.items(), folder_names(list(runs)), strict=True):
+        prefix = f"{folder}/" if len(runs) > 1 else ""
+        files |= {prefix + name: text for name, text in _run_files(run, groups[label]).items()}
+    if len(runs) > 1:
+        table = simulations.table()
+        files["comparison.csv"] = csv_text(table)
+        files["summary.json"] = json_text(
+            {"title": simulations.title, "mechanisms": table.to_dict("records")}
+        )
+    return files
+
+
+def conclude(simulations: Simulations) -> list[str]:
+    sentences = []
+    for label, run in sorted(
+        simulations.runs.items(), key=lambda item: -item[1].settled()["welfare"]
+    ):
+        end = run.settled().fillna(0)
+        sentences.append(
+            f"Under {label}, daily welfare goes from {money(run.days['welfare'].iloc[0])} on the "
+            f"first day to {money(end['welfare'])} at the end, with a deficit of "
+            f"{money(end['deficit'])}. By then {end['participation']:.0%} of travelers take part, "
+            f"and they shade their reports by {end['mean_shading']:.0%} on average."
+        )
+    return sentences
+
+
+def over_time(tables: dict[str, pd.DataFrame], panels: dict[str, str]) -> Figure:
+    """A panel per column and a line per table: daily values faintly, under their moving mean."""
+    rows = len(panels) // 3
+    with styled(9.6, 0.6 + 2.4 * rows) as figure:
+        grid = figure.subplots(rows, 3, sharex=True, squeeze=False)
+        for axes, (column, title) in zip(grid.flat, panels.items(), strict=True):
+            lines = []
+            for table, colour in zip(tables.values(), cycle(SERIES)):
+                daily, span = (
+                    table[column].round(6),
+                    max(1, len(table) // (5 if column == "regret" else 15)),
+                )
+                if column != "regret":
+                    axes.plot(table["day"], daily, color=colour, alpha=0.25, linewidth=0.7)
+                smooth = daily.rolling(span, center=True, min_periods=1).mean()
+                lines += axes.plot(
+                    table["day"], smooth, color=colour, marker="o" * (len(table) == 1)
+                )
+            axes.set_title(title, fontsize=10)
+            axes.axhline(0, linewidth=0)
+            axes.grid(axis="y")
+            axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+            axes.yaxis.set_major_formatter(
+                PercentFormatter(1, 0) if column in _SHARES else "{x:,.6g}"
+            )
+        for axes in grid[-1]:
+            axes.set_xlabel("Day")
+        figure.legend(lines, list(tables), loc="outside lower center", ncols=min(4, len(tables)))
+    return figure
+
+
+def _groups(run: Simulation, further: tuple[str, ...]) -> pd.DataFrame:
+    mixed = ["strategy"] * (run.travelers["strategy"].nunique() > 1)
+    tables = {by: run.group_table(by) for by in ("role", *mixed, *further)}
+    return pd.concat(tables, names=["by"]).reset_index("by")
+
+
+def _run_files(run: Simulation, groups: pd.DataFrame) -> dict[str, str]:
+    tables = {
+        "days": run.days,
+        "operators": run.operators,
+        "traveler_totals": run.travelers,
+        "groups": groups,
+        "traveler_days": run.traveler_days,
+    }
+    summary = {
+        "mechanism": run.label,
+        "status": "optimal" if (run.days["status"] == "optimal").all() else "feasible",
+        **{name: run.days[name].mean() for name in ("welfare", "deficit", "matches")},
+        "last_quarter": run.settled().to_dict(),
+        "seconds": run.seconds,
+        "settings": run.settings,
+    }
+    files = {f"{name}.csv": csv_text(table) for name, table in tables.items() if table is not None}
+    return files | {"summary.json": json_text(summary)}
