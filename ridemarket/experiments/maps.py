@@ -1,5 +1,6 @@
 """Maps on the network's own coordinates."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,19 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
-from ridemarket.experiments.figures import GOOD, styled
+from ridemarket.arrays import Ints
+from ridemarket.experiments.figures import GOOD, SERIES, styled
 from ridemarket.market.groups import group_labels, origin_points
 from ridemarket.market.network import Network
 from ridemarket.market.result import Result
+
+_PICKUP = SERIES[1]
+_WIDEST_POINTS = 5.0
+_ORIGINS_AT_ONCE = 200
 
 
 def draw_streets(axes: Axes, network: Network) -> None:
@@ -56,3 +65,73 @@ def subsidy_map(result: Result) -> Figure | None:
         )
         figure.legend(*key, loc="outside lower center", ncols=6, handleheight=2.5)
     return figure
+
+
+def match_map(result: Result) -> Figure | None:
+    """Drivers' ways to their riders, and riders per street; None without coordinates or rides."""
+    network, people, rides = result.market.network, result.market.travelers, result.outcome.rides
+    if network is None or people is None or not network.coordinates or len(rides) == 0:
+        return None
+    points = np.array([network.coordinates.get(node, (np.nan, np.nan)) for node in network.nodes])
+    ends = np.array([network.locate(people.origin), network.locate(people.destination)])
+    start, pickup = ends[rides.driver_leg, rides.driver], ends[rides.rider_leg, rides.rider]
+    dropoff = ends[1 - rides.rider_leg, rides.rider]
+    if np.isnan(points[[start, pickup, dropoff]]).any():
+        return None
+    loads = riders_by_link(network, pickup, dropoff)
+    links = np.array(list(loads), dtype=np.int64).reshape(-1, 2)
+    riders, most = np.array(list(loads.values())), max(loads.values(), default=1)
+    # Marks thin out as rides multiply, so that the ink stays about the same.
+    boldness = min(1.0, (100 / len(rides)) ** 0.5)
+    widest = min(_WIDEST_POINTS, 1.5 * most)
+    with styled(6.4, 6.4) as figure:
+        axes = figure.subplots()
+        draw_streets(axes, network)
+        trips = LineCollection(
+            list(points[links]), colors=GOOD, linewidths=widest * riders / most, capstyle="round"
+        )
+        approaches = LineCollection(
+            list(points[np.column_stack((start, pickup))]),
+            colors=_PICKUP,
+            linewidths=0.3 + 0.6 * boldness,
+            alpha=boldness,
+        )
+        for lines, layer in ((trips, 3), (approaches, 4 if boldness > 0.5 else 2)):
+            lines.set(zorder=layer, rasterized=len(rides) > 1000)
+            axes.add_collection(lines)
+        if boldness > 0.5:
+            axes.scatter(points[pickup, 0], points[pickup, 1], 14 * boldness, _PICKUP, zorder=5)
+        axes.set_title(f"{len(rides):,} shared ride{'s' * (len(rides) > 1)}")
+        key = [Line2D([], [], color=_PICKUP, label="Driver to pickup")] + [
+            Line2D([], [], color=GOOD, lw=widest * n / most, label=f"{n:,} rider{'s' * (n > 1)}")
+            for n in sorted({max(1, most // 4), most})
+        ]
+        figure.legend(handles=key, loc="outside lower center", ncols=3)
+    return figure
+
+
+def riders_by_link(network: Network, origins: Ints, destinations: Ints) -> Counter[tuple[int, int]]:
+    """How many of these trips pass between two nodes, either way, on a fastest path.
+
+    A trip that no chain of links serves counts as one straight link.
+    """
+    tail, head = network.locate(network.from_node), network.locate(network.to_node)
+    count = len(network.nodes)
+    # A sparse matrix would add up parallel links, so keep the fastest of each.
+    order = np.argsort(network.minutes, kind="stable")
+    kept = order[np.unique((tail * count + head)[order], return_index=True)[1]]
+    graph = csr_array((network.minutes[kept], (tail[kept], head[kept])), shape=(count, count))
+    sources, source_of = np.unique(origins, return_inverse=True)
+    loads: Counter[tuple[int, int]] = Counter()
+    for first in range(0, len(sources), _ORIGINS_AT_ONCE):
+        batch = sources[first : first + _ORIGINS_AT_ONCE]
+        previous = dijkstra(graph, indices=batch, return_predecessors=True)[1]
+        trips = np.flatnonzero((source_of >= first) & (source_of < first + len(batch)))
+        row, at = source_of[trips] - first, destinations[trips]
+        while (under_way := at != batch[row]).any():
+            row, at = row[under_way], at[under_way]
+            back = np.where(previous[row, at] < 0, batch[row], previous[row, at])
+            low, high = np.minimum(at, back).tolist(), np.maximum(at, back).tolist()
+            loads.update(zip(low, high, strict=True))
+            at = back
+    return loads
