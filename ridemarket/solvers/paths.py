@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket.arrays import Bools, Floats, Ints
 from ridemarket.progress import track
 from ridemarket.solvers.graph import group_by
 from ridemarket.solvers.kernel import Kernel
@@ -17,15 +17,23 @@ _SOURCES_PER_BATCH = 128
 
 
 def quickest_paths(
-    vertices: int, tail: Ints, head: Ints, duration: Floats, length: Floats, stops: Ints
+    vertices: int,
+    tail: Ints,
+    head: Ints,
+    duration: Floats,
+    length: Floats,
+    stops: Ints,
+    *,
+    passable: Bools | None = None,
 ) -> tuple[Floats, Floats]:
     """Duration and length from each stop (row) to each stop (column); infinite if unreachable.
 
     Arcs are directed and may be parallel or take no time. The shortest of equally quick paths
-    is taken.
+    is taken. A path may begin or end at a vertex that is not `passable`, but not cross it.
     """
     start, order = group_by(tail, vertices)
     arcs = (start, head[order], np.round(duration[order] * _TICKS_PER_UNIT), length[order])
+    passable = np.ones(vertices, dtype=bool) if passable is None else np.array(passable)
     stops = np.array(stops, dtype=np.int64)
     durations = np.empty((len(stops), len(stops)))
     lengths = np.empty_like(durations)
@@ -33,7 +41,7 @@ def quickest_paths(
 
     def fill(first: int) -> None:
         rows = slice(first, first + _SOURCES_PER_BATCH)
-        search(*arcs, stops[rows], stops, durations[rows], lengths[rows])
+        search(*arcs, passable, stops[rows], stops, durations[rows], lengths[rows])
 
     batches = range(0, len(stops), _SOURCES_PER_BATCH)
     if len(batches) == 1:
@@ -54,6 +62,7 @@ def _search(
     head: Ints,
     arc_ticks: Floats,
     arc_length: Floats,
+    passable: Bools,
     sources: Ints,
     targets: Ints,
     durations: Floats,
@@ -69,7 +78,7 @@ def _search(
         queue = [(0.0, source)]
         while queue:
             reached, vertex = heapq.heappop(queue)
-            if reached > ticks[vertex]:
+            if reached > ticks[vertex] or not (passable[vertex] or vertex == source):
                 continue
             for arc in range(start[vertex], start[vertex + 1]):
                 onward = head[arc]

@@ -1,0 +1,76 @@
+"""What a network file may leave unsaid."""
+
+from dataclasses import dataclass, fields
+from typing import Literal
+
+from ridemarket.errors import InputError, require_choice
+from ridemarket.market.linkless import require_speed_and_circuity
+
+Format = Literal[
+    "auto", "native", "graphml", "tntp", "gmns", "fleetpy", "matrix", "hourly", "openridepool"
+]
+TimeUnit = Literal["seconds", "minutes", "hours", "centihours"]
+LengthUnit = Literal["feet", "meters", "kilometers", "miles"]
+SpeedUnit = Literal["mph", "kph"]
+
+MINUTES_PER = {"seconds": 1 / 60, "minutes": 1.0, "hours": 60.0, "centihours": 0.6}
+MILES_PER = {"feet": 1 / 5280, "meters": 1 / 1609.344, "kilometers": 1 / 1.609344, "miles": 1.0}
+MPH_PER = {"mph": 1.0, "kph": MILES_PER["kilometers"]}
+DEFAULT_SPEED_MPH = 20.0
+DEFAULT_CIRCUITY = 1.3
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkOptions:
+    """How to read a network. An option that would have no effect on the format is refused.
+
+    Parameters
+    ----------
+    format
+        By default, recognised from the files' names and headers.
+    time_unit, length_unit, speed_unit
+        Units of the file's numbers. They override any that the file states.
+    hour
+        Which of a network's hourly link times to use, from 0 to 23.
+    speed_mph
+        Speed wherever the data give none; 20 for straight lines and matrices.
+    circuity
+        Road miles per straight mile; 1.3 between trip ends, and 1 along a link.
+    crs
+        Coordinate system of the nodes, such as "EPSG:3435".
+    """
+
+    format: Format = "auto"
+    time_unit: TimeUnit | None = None
+    length_unit: LengthUnit | None = None
+    speed_unit: SpeedUnit | None = None
+    hour: int | None = None
+    speed_mph: float | None = None
+    circuity: float | None = None
+    crs: str | int | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("network format", self.format, Format)
+        units = {"time_unit": TimeUnit, "length_unit": LengthUnit, "speed_unit": SpeedUnit}
+        for name, choices in units.items():
+            if getattr(self, name) is not None:
+                require_choice(name, getattr(self, name), choices)
+        if self.hour is not None and self.hour not in range(24):
+            raise InputError(f"hour is {self.hour}", remedy="Use a whole hour from 0 to 23.")
+        require_speed_and_circuity(self.speed_mph, self.circuity)
+
+
+def allow_only(options: NetworkOptions, kind: str, *names: str) -> None:
+    for field in fields(options):
+        if field.name not in ("format", *names) and getattr(options, field.name) is not None:
+            remedy = f"Remove it. Those that apply are: {', '.join(names)}."
+            raise InputError(f"the option {field.name} has no effect on {kind}", remedy=remedy)
+
+
+def unit_needed(option: str, file: str) -> InputError:
+    choices = {"time_unit": MINUTES_PER, "length_unit": MILES_PER, "speed_unit": MPH_PER}[option]
+    return InputError(
+        f"the {option.replace('_', ' ')} is not stated",
+        file=file,
+        remedy=f"Set the network option {option} to one of: {', '.join(choices)}.",
+    )
