@@ -69,6 +69,8 @@ def read_graph(graph: Any, options: NetworkOptions, name: str = "graph") -> Netw
     if np.isnan(lengths).all():
         lengths = _numbers(edges, "length", name)
         unit = options.length_unit or ("meters" if from_osm else None)
+    elif options.length_unit not in (None, "miles"):
+        raise InputError("length_unit contradicts the edges' miles", file=name, remedy="Remove it.")
     _refuse(edges, np.isnan(lengths), name, "has no length", "Give each edge miles or length.")
     if unit is None:
         raise unit_needed("length_unit", name)

@@ -1,6 +1,7 @@
 """Travel times or distances between all nodes, as a square table or a row per pair."""
 
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ from ridemarket.market.linkless import MatrixNetwork
 from ridemarket.market.network import Network
 
 MOST_MATRIX_NODES = 5_000
+_ROWS_COMPARED = 30
 _MEASURES = ("minutes", "miles", "time", "travel_time", "distance")
 Matrices = tuple[list[str], Floats | None, Floats | None]
 """Node names, minutes and miles."""
@@ -34,12 +36,12 @@ def is_long_form(header: set[str]) -> bool:
 
 
 def is_square(where: Path | pd.DataFrame) -> bool:
-    """Whether the first row is named like a column, as a node of a square table would be."""
+    """Whether the first rows are each named like a different column."""
     for _, rows in _readings(where):
-        filled = (cells for _, cells in rows if any(cells))
-        header, first = next(filled, []), next(filled, [])
-        if len(header) > 2 and len(first) == len(header) and first[0] and first[0] in header[1:]:
-            return True
+        if top := [cells for _, cells in islice(_from_header(rows), _ROWS_COMPARED)]:
+            names = {cells[0] for cells in top[1:]}
+            if 1 < len(names) == len(top) - 1 < len(top[0]) and names <= set(top[0][1:]):
+                return True
     return False
 
 
@@ -113,7 +115,7 @@ def _square(where: Path | pd.DataFrame, name: str, options: NetworkOptions) -> M
     row_of = {node: row for row, node in enumerate(rows)}
     if len(nodes) != len(rows) or set(nodes) != row_of.keys():
         odd = min(set(nodes) ^ row_of.keys(), default=None)
-        remedy = "Give each node one row and one column."
+        remedy = "A square matrix has one row and one column for each node."
         raise InputError(
             "rows and columns name different nodes", file=name, value=odd, remedy=remedy
         )
@@ -125,20 +127,30 @@ def _square(where: Path | pd.DataFrame, name: str, options: NetworkOptions) -> M
 
 
 def _square_table(where: Path | pd.DataFrame, name: str) -> tuple[Table, list[str]]:
-    widths = [len(next((c for _, c in rows if any(c)), [])) for _, rows in _readings(where)]
+    widths = [len(next(_from_header(rows), (0, []))[1]) for _, rows in _readings(where)]
     for (delimiter, rows), width in zip(_readings(where), widths, strict=True):
-        if width < max(2, *widths):
+        if width < max(1, *widths):
             continue
         _require_size(width - 1, name)
-        (_, header), *records = (
-            (row, [c.strip() for c in cells]) for row, cells in rows if any(cells)
-        )
+        (_, header), *records = _from_header(rows)
         for row, cells in records:
-            if len(cells) != width:
+            if len(cells) < width or any(cells[width:]):
                 problem = f"the row has {len(cells)} cells instead of {width}"
                 raise InputError(problem, file=name, row=row, remedy="Give it one per node.")
         return table_of(records, ["", *header[1:]], header[1:], name, delimiter), header[1:]
     raise InputError("no matrix is found", file=name, remedy="Name the nodes in the first row.")
+
+
+def _from_header(rows: Rows) -> Rows:
+    """The filled rows, from the first that could name two nodes. Titles above it are narrower."""
+    filled = ((row, [cell.strip() for cell in cells]) for row, cells in rows if any(cells))
+    for row, cells in islice(filled, _ROWS_COMPARED):
+        while cells and not cells[-1]:
+            cells.pop()
+        if len(cells) > 2:
+            yield row, cells
+            yield from filled
+            return
 
 
 def _readings(where: Path | pd.DataFrame) -> Iterator[tuple[str, Rows]]:

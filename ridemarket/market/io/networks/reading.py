@@ -53,7 +53,7 @@ def read_network(where: object, options: NetworkOptions | None = None) -> Networ
     if isinstance(where, str | PathLike):
         where = Path(where)
     if isinstance(where, Path | pd.DataFrame):
-        form = _recognised(where) if options.format == "auto" else options.format
+        form = _recognised(where, options) if options.format == "auto" else options.format
         if isinstance(where, pd.DataFrame) and form not in ("native", "matrix"):
             remedy = "Give the path of its folder."
             raise InputError(f"a {form} network cannot be one DataFrame", remedy=remedy)
@@ -84,10 +84,10 @@ def straight_line_network(
     )
 
 
-def _recognised(where: Path | pd.DataFrame) -> str:
+def _recognised(where: Path | pd.DataFrame, options: NetworkOptions) -> str:
     if isinstance(where, Path):
         if where.is_dir():
-            return _recognised_folder(where)
+            return _recognised_folder(where, options)
         for form in ("graphml", "tntp"):
             if where.name.lower().removesuffix(".gz").endswith(f".{form}"):
                 return form
@@ -105,14 +105,16 @@ def _recognised(where: Path | pd.DataFrame) -> str:
             return "hourly"
         if where.name == "edges.csv" and beside(where, "nodes.csv").is_file():
             return "openridepool"
+    if options.time_unit or options.length_unit:  # Native files take no units.
+        return "matrix"
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # The real reading repeats them.
         return "matrix" if is_square(where) else "native"
 
 
-def _recognised_folder(folder: Path) -> str:
+def _recognised_folder(folder: Path, options: NetworkOptions) -> str:
     if main := next((name for name in _MAIN_FILES if (folder / name).is_file()), None):
-        return "native" if main == "links.csv" else _recognised(folder / main)
+        return "native" if main == "links.csv" else _recognised(folder / main, options)
     if any(folder.glob("*.tntp*")):
         return "tntp"
     remedy = f"Name the network's file, or a folder with one of: {', '.join(_MAIN_FILES)}."
