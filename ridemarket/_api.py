@@ -16,7 +16,8 @@ from ridemarket.experiments.running import run_scenario
 from ridemarket.experiments.simulation import Simulation, simulate
 from ridemarket.market.facts import Facts, Feature
 from ridemarket.market.groups import group_table
-from ridemarket.market.io.native import read_market, read_network, read_travelers
+from ridemarket.market.io.native import read_market, read_travelers
+from ridemarket.market.io.networks import read_network
 from ridemarket.market.market import Market
 from ridemarket.market.network import Network
 from ridemarket.market.nguyen_dupuis import nguyen_dupuis_market

@@ -9,6 +9,7 @@ from ridemarket.arrays import Floats, Ints
 from ridemarket.errors import InputError
 from ridemarket.market.bid_facts import BidFacts
 from ridemarket.market.facts import Facts
+from ridemarket.market.intake import Intake
 from ridemarket.market.network import Network
 from ridemarket.market.pairs import Pairs
 from ridemarket.market.reports import Reports, checked_values
@@ -34,6 +35,8 @@ class Market:
     name: str = "market"
     travelers: Travelers | None = None
     network: Network | None = None
+    intake: Intake | None = None
+    """What `read_market` read, dropped and assumed."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", checked_values(self.facts, self.values))

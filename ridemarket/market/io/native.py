@@ -1,106 +1,124 @@
-"""ridemarket's own network and travelers files."""
+"""Reads a market: ridemarket's own travelers file, or any other table of trips."""
 
-import warnings
+from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ridemarket.errors import InputError, InputWarning
-from ridemarket.market.io.table import TableSource, read_table
+from ridemarket.errors import InputError, require_amount
+from ridemarket.market.io.demand.building import build_travelers
+from ridemarket.market.io.demand.draws import Draws
+from ridemarket.market.io.demand.flows import read_matrix, read_tntp
+from ridemarket.market.io.demand.formats import Layout, recognise
+from ridemarket.market.io.demand.ledger import Ledger
+from ridemarket.market.io.demand.options import DemandOptions, refuse_unused
+from ridemarket.market.io.demand.period import Period
+from ridemarket.market.io.demand.times import read_times
+from ridemarket.market.io.networks import NetworkOptions, read_network, straight_line_network
+from ridemarket.market.io.table import TableSource
 from ridemarket.market.market import Market
 from ridemarket.market.network import Network
 from ridemarket.market.terms import Terms
-from ridemarket.market.travelers import (
-    OPTIONAL_COLUMNS,
-    TEXT_COLUMNS,
-    TIME_COLUMNS,
-    VALUE_COLUMNS,
-    Travelers,
-)
+from ridemarket.market.travelers import TEXT_COLUMNS, VALUE_COLUMNS, Travelers
+
+_FOR_NATIVE = {"format", "columns", "time_unit", "date_order", "start", "end", "fold_dates", "sample"}
 
 
 def read_market(
-    travelers: TableSource | Travelers, network: TableSource | Network, terms: Terms | None = None
+    travelers: TableSource | Travelers,
+    network: TableSource | Network | None = None,
+    terms: Terms | None = None,
+    *,
+    demand: DemandOptions | None = None,
+    roads: NetworkOptions | None = None,
+    seed: int = 0,
 ) -> Market:
-    """A market from a travelers table and a network, each a file or a DataFrame.
+    """A market from a table of trips and a network, each a file or a DataFrame.
+
+    A fault in a travelers file is an error. In trip records and origin-destination tables,
+    unusable rows are dropped and missing facts are drawn; the market's `intake` lists both.
+
+    Parameters
+    ----------
+    network
+        Without one, trips with coordinates or zone centroids follow straight lines.
+    demand, roads
+        How to read the trips, and the network.
 
     Raises
     ------
     InputError
         Naming the file, row, column and value at fault, and the remedy.
     """
-    if not isinstance(travelers, Travelers):
-        travelers = read_travelers(travelers)
-    if not isinstance(network, Network):
-        network = read_network(network)
-    return Market.from_trips(travelers, network, terms, name=Path(travelers.source.name).name)
+    require_amount("the seed", seed)
+    demand = demand or DemandOptions()
+    if isinstance(network, Network) and roads not in (None, NetworkOptions()):
+        remedy = "Pass them to read_network."
+        raise InputError("roads options cannot change a network already read", remedy=remedy)
+    given = travelers if isinstance(travelers, Travelers) else _layout(travelers, demand)
+    if network is not None and not isinstance(network, Network):
+        network = read_network(network, roads)
+
+    if isinstance(given, Layout) and given.format != "native":
+        paths = partial(straight_line_network, options=roads) if network is None else network
+        people, network, ledger = build_travelers(given, paths, demand, seed)
+    else:
+        people, ledger = _select(given, demand, seed)
+        if network is None:
+            problem = "the trips name nodes, but there is no network"
+            raise InputError(problem, file=people.source.name, remedy="Give one.")
+    ledger.note(*network.notes)
+    market = Market.from_trips(people, network, terms, name=Path(people.source.name).name)
+    return replace(market, intake=ledger.intake())
 
 
 def read_travelers(where: TableSource) -> Travelers:
-    """Read travelers. Columns beyond the standard ones become `attributes`."""
-    table = read_table(
-        where,
-        name="travelers",
-        required=TEXT_COLUMNS + TIME_COLUMNS + VALUE_COLUMNS,
-        optional=OPTIONAL_COLUMNS,
-        numeric=TIME_COLUMNS + VALUE_COLUMNS + OPTIONAL_COLUMNS,
-    )
-    cells = table.cells
-    leaves, arrives, announced = (
-        table.numbers(name, clock=True, optional=True) if name in cells else None
-        for name in OPTIONAL_COLUMNS
-    )
-    standard = (*TEXT_COLUMNS, *table.numeric)
-    return Travelers(
-        id=cells["id"],
-        role=[role.lower() for role in cells["role"]],
-        origin=cells["origin"],
-        destination=cells["destination"],
-        earliest_departure=table.numbers("earliest_departure", clock=True),
-        latest_arrival=table.numbers("latest_arrival", clock=True),
-        value_per_mile=table.numbers("value_per_mile"),
-        value_per_minute=table.numbers("value_per_minute"),
-        return_earliest_departure=leaves,
-        return_latest_arrival=arrives,
-        announcement_time=announced,
-        attributes={name: column for name, column in cells.items() if name not in standard},
-        source=table.source,
-    )
+    """Read a travelers file. Columns beyond the standard ones become `attributes`."""
+    options = DemandOptions(format="native")
+    return _select(recognise(where, options), options, seed=0)[0]
 
 
-def read_network(where: TableSource) -> Network:
-    """Read links from a table, or from `links.csv` in a folder, with any `nodes.csv` beside it."""
-    coordinates = None
-    if not isinstance(where, pd.DataFrame):
-        where = Path(where) / "links.csv" if Path(where).is_dir() else Path(where)
-    table = read_table(
-        where,
-        name="network",
-        required=("from", "to", "minutes", "miles"),
-        numeric=("minutes", "miles"),
-    )
-    if isinstance(where, Path) and (nodes := where.with_name("nodes.csv")).is_file():
-        try:
-            coordinates = _read_coordinates(nodes)
-        except InputError as error:
-            warnings.warn(f"No maps can be drawn: {error}", InputWarning, stacklevel=2)
-    return Network(
-        table.cells["from"],
-        table.cells["to"],
-        table.numbers("minutes"),
-        table.numbers("miles"),
-        coordinates=coordinates,
-        source=table.source,
-    )
+def _layout(where: TableSource, options: DemandOptions) -> Layout:
+    if options.format == "matrix":
+        layout = read_matrix(where)
+    elif isinstance(where, pd.DataFrame):
+        return recognise(where, options)
+    elif options.format == "tntp" or (options.format == "auto" and ".tntp" in Path(where).suffixes):
+        layout = read_tntp(Path(where))
+    else:
+        return recognise(where, options)
+    refuse_unused(options, ["columns"], "this format has none to name", layout.table.source.name)
+    return layout
 
 
-def _read_coordinates(path: Path) -> dict[str, tuple[float, float]]:
-    table = read_table(path, name="nodes", required=("id", "lon", "lat"), numeric=("lon", "lat"))
-    ids = table.source.texts("id", table.cells["id"])
-    table.source.require_unique("id", ids)
-    degrees = {"lon": table.numbers("lon"), "lat": table.numbers("lat")}
-    for name, limit in (("lon", 180), ("lat", 90)):
-        remedy = f"Use degrees from -{limit} to {limit}."
-        table.source.refuse(abs(degrees[name]) > limit, name, degrees[name], "out of range", remedy)
-    points = zip(degrees["lon"].tolist(), degrees["lat"].tolist(), strict=True)
-    return dict(zip(ids, points, strict=True))
+def _select(given: Layout | Travelers, options: DemandOptions, seed: int) -> tuple[Travelers, Ledger]:
+    """The travelers in the period and the sample. Nothing else is dropped, and nothing drawn."""
+    first_day, notes = None, list[str]()
+    if isinstance(given, Travelers):
+        people, used = given, {"start", "end", "sample"}
+    else:
+        times, first_day, notes = read_times(given, options.time_unit)
+        people, used = _travelers(given, times), _FOR_NATIVE
+    unused = {option.name for option in fields(options)} - used
+    refuse_unused(options, unused, "the travelers are given in full", people.source.name)
+    ledger = Ledger(people.source, len(people), notes)
+    if len(people) and (options.fold_dates or (options.start, options.end) != (None, None)):
+        period = Period.between(options.start, options.end)
+        shift = period.select(people.earliest_departure, first_day, options.fold_dates, ledger)
+        clocked = people.columns().keys() - {*TEXT_COLUMNS, *VALUE_COLUMNS}
+        people = people.replace(**{name: getattr(people, name) - shift for name in clocked})
+    Draws(seed, np.arange(len(people))).keep_sample(options.sample, ledger)
+    return people if len(ledger.kept) == len(people) else people.take(ledger.kept), ledger
+
+
+def _travelers(layout: Layout, times: dict[str, Any]) -> Travelers:
+    table, titles = layout.table, layout.columns
+    columns: dict[str, Any] = {name: table.cells[titles[name]] for name in TEXT_COLUMNS}
+    columns["role"] = [role.lower() for role in columns["role"]]
+    columns |= {name: table.numbers(titles[name]) for name in VALUE_COLUMNS}
+    standard = {*titles, *titles.values()}
+    attributes = {name: cells for name, cells in table.cells.items() if name not in standard}
+    return Travelers(**columns, **times, attributes=attributes, source=table.source)

@@ -9,6 +9,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from ridemarket.errors import InputError, InputWarning
@@ -17,6 +18,9 @@ Rows = Iterator[tuple[int, list[str]]]
 """Each row's number in the file, and its cells."""
 
 LARGEST_FILE_BYTES = 2 * 10**9
+MOST_ROWS = 5_000_000
+# A workbook counts days from here, so 24:10 may come back as ten past midnight on 1 January 1900.
+_WORKBOOK_EPOCH = datetime(1899, 12, 31)
 _DELIMITERS = ",;\t|"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,8 +37,14 @@ def readings(path: Path) -> Iterator[tuple[str, Rows]]:
     if data.startswith(b"PK\x03\x04"):
         yield from (("", rows) for rows in _sheets(data, path))
         return
+    if data.startswith(b"PAR1") and b"\0" in data:
+        yield "", _parquet(data, path)
+        return
     text = decode(data, path)
-    for delimiter in _DELIMITERS:
+    delimiters = _DELIMITERS
+    if declared := re.match(r'"?sep=([^"\r\n])"?(?=[\r\n])', text, re.I):
+        delimiters, text = declared[1], text[declared.end() :]
+    for delimiter in delimiters:
         yield delimiter, _delimited(text, delimiter, path)
 
 
@@ -90,6 +100,33 @@ def _delimited(text: str, delimiter: str, path: Path) -> Rows:
         raise InputError(str(error), file=str(path), row=row, remedy=remedy) from None
 
 
+def too_many_rows(name: str) -> InputError:
+    problem = f"the table has more than {MOST_ROWS:,} rows"
+    return InputError(problem, file=name, remedy="Keep only the rows under study.")
+
+
+def _parquet(data: bytes, path: Path) -> Rows:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    def texts(column: pa.Array) -> list[str]:
+        try:
+            return list(column.cast(pa.string()).fill_null("").to_pylist())
+        except pa.ArrowException:
+            return [cell_text(cell) for cell in column.to_pylist()]
+
+    try:
+        file = parquet.ParquetFile(io.BytesIO(data))
+        if file.metadata.num_rows > MOST_ROWS:
+            raise too_many_rows(str(path))
+        yield 0, file.schema_arrow.names
+        batches = (zip(*map(texts, batch.columns), strict=True) for batch in file.iter_batches())
+        yield from enumerate((list(cells) for batch in batches for cells in batch), start=1)
+    except (pa.ArrowException, OSError) as error:
+        problem = f"the Parquet file cannot be read ({error})"
+        raise InputError(problem, file=str(path), remedy="Fetch or save it again.") from None
+
+
 def _sheets(data: bytes, path: Path) -> Iterator[Rows]:
     import openpyxl
 
@@ -110,4 +147,9 @@ def cell_text(cell: object) -> str:
     """A typed cell as text. A whole number stored as a float, as ids often are, loses its .0."""
     if cell is None:
         return ""
+    if isinstance(cell, datetime) and cell.year <= 1900 and cell.tzinfo is None:
+        cell = cell - _WORKBOOK_EPOCH if cell >= _WORKBOOK_EPOCH else cell.time()
+    if isinstance(cell, timedelta) and cell >= timedelta(0):
+        minutes, seconds = divmod(round(cell.total_seconds(), 3), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
     return re.sub(r"\.0$", "", repr(float(cell))) if isinstance(cell, float) else str(cell)

@@ -1,0 +1,34 @@
+"""The account of how a file's rows became a market's travelers."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Intake:
+    """What was read, dropped and assumed. `rows_read` equals `kept` plus the dropped rows.
+
+    In an origin-destination table, each trip that a cell stands for counts as a row.
+    """
+
+    rows_read: int
+    dropped: pd.DataFrame
+    """Each dropped `row` of the file, with the first `reason` that applied."""
+    notes: tuple[str, ...] = ()
+    """Every assumption and draw, in words."""
+
+    @property
+    def kept(self) -> int:
+        return self.rows_read - len(self.dropped)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The number of rows dropped for each reason, commonest first."""
+        counts = self.dropped["reason"].value_counts()
+        return {str(reason): int(count) for reason, count in counts.items() if count}
+
+    def __repr__(self) -> str:
+        lines = [f"Kept {self.kept:,} of {self.rows_read:,} rows."]
+        lines += [f"{count:>9,} dropped: {reason}" for reason, count in self.counts.items()]
+        return "\n".join([*lines, *(f"- {note}" for note in self.notes)])

@@ -1,0 +1,50 @@
+"""Keeps count of the rows still in play, and of why the others left."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from ridemarket.arrays import Bools, Ints
+from ridemarket.errors import InputError
+from ridemarket.market.intake import Intake
+from ridemarket.market.source import Source
+
+
+class Ledger:
+    def __init__(self, source: Source, size: int, notes: Iterable[str] = ()) -> None:
+        self.source = source
+        self._notes = list(notes)
+        self._reasons: list[str] = []
+        self._reason_of = np.full(size, -1)
+
+    @property
+    def kept(self) -> Ints:
+        return np.flatnonzero(self._reason_of < 0)
+
+    def note(self, *sentences: str) -> None:
+        self._notes += sentences
+
+    def drop(self, rows: Bools | Ints, reason: str, remedy: str = "") -> None:
+        """Drop those of `rows` still kept. Dropping the last one is an error, with `remedy`."""
+        leaving = np.zeros(len(self._reason_of), dtype=bool)
+        leaving[rows] = True
+        leaving &= self._reason_of < 0
+        if not leaving.any():
+            return
+        if reason not in self._reasons:
+            self._reasons.append(reason)
+        self._reason_of[leaving] = self._reasons.index(reason)
+        if not len(self.kept):
+            counts = "; ".join(f"{why}: {count:,}" for why, count in self.intake().counts.items())
+            raise InputError(
+                f"no trip is left ({counts})",
+                remedy=remedy or "Check the demand options against the file.",
+                file=self.source.name,
+            )
+
+    def intake(self) -> Intake:
+        gone = np.flatnonzero(self._reason_of >= 0)
+        reasons = np.array(self._reasons, dtype=object)[self._reason_of[gone]]
+        dropped = pd.DataFrame({"row": self.source.take(gone).rows, "reason": reasons})
+        return Intake(len(self._reason_of), dropped, tuple(self._notes))

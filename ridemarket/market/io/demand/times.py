@@ -1,0 +1,68 @@
+"""The times of a table of trips, as minutes on one clock."""
+
+from dataclasses import replace
+from datetime import date
+from itertools import pairwise
+
+import numpy as np
+
+from ridemarket.arrays import Floats
+from ridemarket.market.io.cells import parse_clock
+from ridemarket.market.io.demand.formats import Layout
+from ridemarket.market.io.demand.options import TimeUnit
+from ridemarket.market.io.moments import DAY_MINUTES
+from ridemarket.market.source import LARGEST_NUMBER
+from ridemarket.market.travelers import RETURN_COLUMNS, TIME_COLUMNS
+
+_MINUTES_PER = {"minutes": 1, "seconds": 1 / 60, "hours": 60, "days": DAY_MINUTES, "unix": 1 / 60}
+_IN_SEQUENCE = (*TIME_COLUMNS, *RETURN_COLUMNS)
+_UNIX_DAY = date(1970, 1, 1).toordinal()
+# Plain times beyond a year of minutes are in some other unit.
+_MOST_PLAIN_MINUTES = 366 * DAY_MINUTES
+
+
+def read_times(layout: Layout, unit: TimeUnit) -> tuple[dict[str, Floats], int | None, list[str]]:
+    """Each time column, the date from which they count if they have one, and notes."""
+    table, columns, notes = layout.table, layout.columns, []
+    strict = layout.format == "native"
+    titles = {ours: columns[ours] for ours in (*_IN_SEQUENCE, "announcement_time") if ours in columns}
+    clocks = {
+        ours: np.array([parse_clock(cell) is not None for cell in table.cells[title]], dtype=bool)
+        for ours, title in titles.items()
+    }
+    if "date" in columns:
+        table = replace(table, numeric=(columns["date"], *table.numeric))
+    times = {}
+    for ours, title in titles.items():
+        optional = ours not in TIME_COLUMNS
+        minutes = table.numbers(title, clock=True, optional=optional, lenient=not strict)
+        written = np.array(table.cells[title], dtype=object)
+        plain = np.array([":" not in cell for cell in written], dtype=bool)
+        minutes[plain] *= _MINUTES_PER[unit]
+        if not strict:
+            most = LARGEST_NUMBER if unit == "unix" else _MOST_PLAIN_MINUTES
+            problem = f"the time is too large for time_unit {unit}"
+            remedy = "Set time_unit; for seconds since 1970, to unix."
+            table.source.refuse(plain & (abs(minutes) > most), title, written, problem, remedy)
+        if "date" in columns:
+            days = table.numbers(columns["date"], clock=True, lenient=True) // DAY_MINUTES
+            dates = np.array(table.cells[columns["date"]], dtype=object)
+            undated = np.full(len(dates), table.first_day is None)
+            problem, remedy = "this is not a date", "Write dates as 2024-02-01."
+            table.source.refuse(undated, columns["date"], dates, problem, remedy)
+            minutes += np.where(plain | clocks[ours], DAY_MINUTES * days, 0)
+        times[ours] = minutes
+
+    sequence = [ours for ours in _IN_SEQUENCE if ours in times]
+    for before, after in pairwise(sequence):
+        # A gap of half a day or more is likelier a slip, such as a missing PM.
+        overnight = clocks[after] & (times[after] + DAY_MINUTES / 2 < times[before])
+        times[after][overnight] += DAY_MINUTES
+        if overnight.any():
+            notes.append(f"{after} is taken as past midnight in {overnight.sum():,} rows.")
+    if table.first_day is not None:
+        notes.append("Timestamps are read as local time, whatever zone they name.")
+    elif not strict and not clocks["earliest_departure"].all():
+        meaning = "seconds since 1970, local time" if unit == "unix" else f"{unit} after midnight"
+        notes.append(f"Times written as plain numbers are {meaning}.")
+    return times, table.first_day or (_UNIX_DAY if unit == "unix" else None), notes
