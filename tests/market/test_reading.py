@@ -1,10 +1,13 @@
+import datetime as dt
 import gzip
 import io
 
+import openpyxl
 import pandas as pd
 import pytest
 
 import ridemarket as rm
+from ridemarket.market.io.demand import DemandOptions
 from ridemarket.market.io.writing import csv_text, market_files, write_files
 from tests.builders import LINKS, TRAVELERS, write_market
 
@@ -34,6 +37,8 @@ SAVED_AS = {
     "clock times": lambda text: text.replace("425", "7:05 AM").replace("440", "07:20:00"),
     "gzip": lambda text: gzip.compress(text.encode()),
     "xlsx": workbook,
+    "parquet": lambda text: pd.read_csv(io.StringIO(text)).to_parquet(),
+    "declared separator": lambda text: "sep=^\r\n" + text.replace(",", "^"),
 }
 
 
@@ -126,3 +131,64 @@ def test_a_failed_write_changes_nothing(tmp_path):
         write_files(tmp_path, {"a.csv": "new", "b.csv": "new"})
     assert (tmp_path / "a.csv").read_text() == "old"
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.csv", "b.csv"]
+
+
+def one_trip(*times):
+    header = TRAVELERS.split()[0].split(",")
+    header += ["return_earliest_departure", "return_latest_arrival"][: len(times) - 2]
+    return [header, ["ann", "rider", "B", "C", *times[:2], 2, 0.2, *times[2:]]]
+
+
+def trip_frame(*times):
+    header, row = one_trip(*times)
+    return pd.DataFrame([row], columns=header)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ("23:50", "0:20"),
+        ("11:50 PM", "12:20 AM"),
+        ("2024-02-29 23:50:00", "2024-03-01T00:20"),
+        ("2024-03-30T23:50+01:00", "2024-03-31T01:20+02:00"),
+        ("12/31/2024 11:50 PM", "1/1/2025 12:20 AM"),
+        ("31/01/2024 23:50", "01/02/2024 00:20"),
+        ("01.02.2024 23:50", "02.02.2024 00:20"),
+        (dt.time(23, 50), dt.time(0, 20)),
+        (dt.time(23, 50), dt.timedelta(minutes=1460)),
+        (dt.time(23, 50), dt.datetime(1900, 1, 1, 0, 20)),
+        (dt.datetime(2024, 2, 1, 23, 50), dt.datetime(2024, 2, 2, 0, 20)),
+    ],
+)
+def test_a_trip_across_midnight_however_it_is_stored(tmp_path, times):
+    book = openpyxl.Workbook()
+    for row in one_trip(*times):
+        book.active.append(row)
+    book.save(tmp_path / "trips.xlsx")
+    for source in (tmp_path / "trips.xlsx", trip_frame(*times)):
+        travelers = rm.read_travelers(source)
+        assert (*travelers.earliest_departure, *travelers.latest_arrival) == (1430, 1460)
+
+
+def test_a_missing_pm_is_not_taken_for_the_next_day():
+    night_shift = rm.read_travelers(trip_frame("22:00", "22:30", "6:00", "6:30"))
+    assert night_shift.return_latest_arrival.tolist() == [1440 + 390]
+    with pytest.raises(rm.InputError, match="before the outbound"):
+        rm.read_travelers(trip_frame("8:00", "8:30", "5:00", "5:30"))
+
+
+def test_a_date_that_could_mean_either_is_not_guessed(tmp_path):
+    trips, links = trip_frame("01/02/2024 23:50", "02/02/2024 00:20"), write_market(tmp_path)[1]
+    with pytest.raises(rm.InputError, match=r"row 1.*01/02/2024.*day or the month first"):
+        rm.read_market(trips, links)
+    market = rm.read_market(trips, links, demand=DemandOptions(date_order="day-first"))
+    assert market.travelers.latest_arrival.tolist() == [1460]
+
+
+def test_a_travelers_file_can_be_renamed_and_cut_but_never_redrawn(tmp_path):
+    paths = write_market(tmp_path, TRAVELERS.replace("role", "Kind"))
+    market = rm.read_market(*paths, demand=DemandOptions(columns="role=kind", end="7:30"))
+    assert list(market.travelers.id) == ["ann", "bob"]
+    assert market.intake.dropped.row.tolist() == [4, 5]
+    with pytest.raises(rm.InputError, match="driver_share has no effect"):
+        rm.read_market(*write_market(tmp_path), demand=DemandOptions(driver_share=0.3))

@@ -24,7 +24,16 @@ from ridemarket.market.network import Network
 from ridemarket.market.terms import Terms
 from ridemarket.market.travelers import TEXT_COLUMNS, VALUE_COLUMNS, Travelers
 
-_FOR_NATIVE = {"format", "columns", "time_unit", "date_order", "start", "end", "fold_dates", "sample"}
+_FOR_NATIVE = {
+    "format",
+    "columns",
+    "time_unit",
+    "date_order",
+    "start",
+    "end",
+    "fold_dates",
+    "sample",
+}
 
 
 def read_market(
@@ -94,7 +103,9 @@ def _layout(where: TableSource, options: DemandOptions) -> Layout:
     return layout
 
 
-def _select(given: Layout | Travelers, options: DemandOptions, seed: int) -> tuple[Travelers, Ledger]:
+def _select(
+    given: Layout | Travelers, options: DemandOptions, seed: int
+) -> tuple[Travelers, Ledger]:
     """The travelers in the period and the sample. Nothing else is dropped, and nothing drawn."""
     first_day, notes = None, list[str]()
     if isinstance(given, Travelers):

@@ -16,7 +16,14 @@ import pandas as pd
 from ridemarket.arrays import Floats
 from ridemarket.errors import InputError
 from ridemarket.market.io.cells import MISSING, decimal_mark, parse_clock, parse_number
-from ridemarket.market.io.moments import DAY_MINUTES, DateOrder, Stamp, parse_stamp, possible_orders, shown_order
+from ridemarket.market.io.moments import (
+    DAY_MINUTES,
+    DateOrder,
+    Stamp,
+    parse_stamp,
+    possible_orders,
+    shown_order,
+)
 from ridemarket.market.io.rows import MOST_ROWS, Rows, cell_text, readings, too_many_rows
 from ridemarket.market.source import Source
 

@@ -99,7 +99,11 @@ def _columns(
 def _layout(name: str, header: Header, columns: dict[str, str], options: DemandOptions) -> Layout:
     titles = header.distinct_titles
     if name == "native":
-        columns = {ours: title for ours, title in columns.items() if ours in NATIVE_FIELDS + OPTIONAL_COLUMNS}
+        columns = {
+            ours: title
+            for ours, title in columns.items()
+            if ours in NATIVE_FIELDS + OPTIONAL_COLUMNS
+        }
         known = [*columns.values(), *(ours for ours in OPTIONAL_COLUMNS if ours not in columns)]
         check_header(header.titles, known, header.name, header.row)
     elif name != "records":

@@ -19,7 +19,9 @@ _EARTH_MILES = 3958.76
 _MOST_EXACT_POINTS, _MOST_CELLS = 5_000, 10_000
 _ZONE_IDS = ("id", "zone_id", "locationid", "location_id", "objectid", "zone", "taz", "node_id")
 _LONS, _LATS = ("lon", "longitude", "lng", "x_coord", "x"), ("lat", "latitude", "y_coord", "y")
-_SWAP = "Longitude and latitude look swapped: exchange them in the file, or with the columns option."
+_SWAP = (
+    "Longitude and latitude look swapped: exchange them in the file, or with the columns option."
+)
 
 
 def zone_points(path: Path, ends: Texts, ledger: Ledger) -> Floats:

@@ -25,7 +25,9 @@ def read_times(layout: Layout, unit: TimeUnit) -> tuple[dict[str, Floats], int |
     """Each time column, the date from which they count if they have one, and notes."""
     table, columns, notes = layout.table, layout.columns, []
     strict = layout.format == "native"
-    titles = {ours: columns[ours] for ours in (*_IN_SEQUENCE, "announcement_time") if ours in columns}
+    titles = {
+        ours: columns[ours] for ours in (*_IN_SEQUENCE, "announcement_time") if ours in columns
+    }
     clocks = {
         ours: np.array([parse_clock(cell) is not None for cell in table.cells[title]], dtype=bool)
         for ours, title in titles.items()
