@@ -177,3 +177,12 @@ def test_options_come_from_toml_or_text():
         assert options.mapping == {"id": "Start_Lat"}
         trips = taxis(ride(), ride("2015-01-10 07:40")).assign(Start_Lat=["x", "y"])
         assert list(rm.read_market(trips, STREET, demand=options).travelers.id) == ["y"]
+
+
+def test_facts_added_to_taxi_records_are_used_not_drawn():
+    trips = taxis(*[ride()] * 3).assign(
+        role=["Either", "pilot", "rider"], value_per_mile=[7, 1, -1]
+    )
+    market = read(trips)
+    assert (*market.travelers.role, *market.travelers.value_per_mile) == ("either", 7)
+    assert market.intake.dropped.row.tolist() == [2, 3]

@@ -38,7 +38,7 @@ _FOR_NATIVE = {
 
 def read_market(
     travelers: TableSource | Travelers,
-    network: TableSource | Network | None = None,
+    network: object = None,
     terms: Terms | None = None,
     *,
     demand: DemandOptions | None = None,
@@ -53,7 +53,8 @@ def read_market(
     Parameters
     ----------
     network
-        Without one, trips with coordinates or zone centroids follow straight lines.
+        A `Network`, or whatever `read_network` takes. Without one, trips with coordinates or
+        zone centroids follow straight lines.
     demand, roads
         How to read the trips, and the network.
 
@@ -116,7 +117,8 @@ def _select(
     unused = {option.name for option in fields(options)} - used
     refuse_unused(options, unused, "the travelers are given in full", people.source.name)
     ledger = Ledger(people.source, len(people), notes)
-    if len(people) and (options.fold_dates or (options.start, options.end) != (None, None)):
+    whole = (options.start, options.end) == (None, None)
+    if len(people) and (options.fold_dates or not whole or options.time_unit == "unix"):
         period = Period.between(options.start, options.end)
         shift = period.select(people.earliest_departure, first_day, options.fold_dates, ledger)
         clocked = people.columns().keys() - {*TEXT_COLUMNS, *VALUE_COLUMNS}

@@ -106,7 +106,7 @@ def too_many_rows(name: str) -> InputError:
 
 
 def _parquet(data: bytes, path: Path) -> Rows:
-    import pyarrow as pa
+    import pyarrow as pa  # type: ignore[import-untyped, unused-ignore]
     from pyarrow import parquet
 
     def texts(column: pa.Array) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Texts
+from ridemarket.arrays import Bools, Floats, Texts
 from ridemarket.errors import InputError
 from ridemarket.market.io.demand import places
 from ridemarket.market.io.demand.formats import Layout
@@ -93,7 +93,7 @@ def _place(
     return ends, network
 
 
-def _narrow(stationary: Any, records: Records, options: DemandOptions) -> None:
+def _narrow(stationary: Bools, records: Records, options: DemandOptions) -> None:
     """The last cuts before routing, whose cost grows with the number of places."""
     ledger = records.ledger
     ledger.drop(stationary, _SAME_PLACE)

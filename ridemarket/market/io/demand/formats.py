@@ -71,7 +71,9 @@ def recognise(where: TableSource, options: DemandOptions) -> Layout:
 def _columns(
     name: str, titles: list[str], mapping: dict[str, str], *, guessing: bool
 ) -> dict[str, str] | None:
-    aliases = _ALIASES.get(name) or {ours: (ours,) for ours in FIELDS}
+    aliases = {ours: (ours,) for ours in FIELDS} | _ALIASES.get(name, {})
+    if guessing and name == "nyc-taxi" and not set(aliases["earliest_departure"]) & set(titles):
+        return None
     free = set(titles) - set(mapping.values())
     columns = {
         ours: found
@@ -91,7 +93,9 @@ def _columns(
     )
     needed = {*(POINT_FIELDS if by_point else _ENDS)}
     needed.add("trips" if name == "od" else "earliest_departure")
-    unused = _ENDS if by_point else POINT_FIELDS
+    unused = {*(_ENDS if by_point else POINT_FIELDS)}
+    if "earliest_departure" not in columns:
+        unused |= {"date", "latest_arrival", "announcement_time"}
     columns = {ours: theirs for ours, theirs in columns.items() if ours not in unused}
     return columns if columns.keys() >= needed else None
 

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ridemarket.arrays import Floats, Ints, Texts
+from ridemarket.arrays import Bools, Floats, Ints, Texts
 from ridemarket.errors import InputError
 from ridemarket.market.io.demand.ledger import Ledger
 from ridemarket.market.io.table import headers
+from ridemarket.market.linkless import EARTH_RADIUS_MILES
 from ridemarket.market.network import Network
 
 Points = dict[str, tuple[float, float]]
 
-_EARTH_MILES = 3958.76
 _MOST_EXACT_POINTS, _MOST_CELLS = 5_000, 10_000
 _ZONE_IDS = ("id", "zone_id", "locationid", "location_id", "objectid", "zone", "taz", "node_id")
 _LONS, _LATS = ("lon", "longitude", "lng", "x_coord", "x"), ("lat", "latitude", "y_coord", "y")
@@ -45,7 +45,7 @@ def zone_points(path: Path, ends: Texts, ledger: Ledger) -> Floats:
     ledger.note(f"Trips run between the zone centroids of {path.name}, joined on {key}{because}.")
     centroids = np.column_stack((table.numbers(lons[0]), table.numbers(lats[0])))
     zone = _positions(table.cells[key], ends)
-    ledger.drop((zone < 0).any(axis=1), "a zone has no centroid", f"Check the ids in {path}.")
+    ledger.drop(_either_end(zone < 0), "a zone has no centroid", f"Check the ids in {path}.")
     return centroids[zone]
 
 
@@ -54,16 +54,14 @@ def drop_unknown_nodes(ends: Texts, network: Network, ledger: Ledger) -> None:
         f"Use the network that the trips were made for; {network.source.name} has nodes such as "
         f"{', '.join(network.nodes[:3])}. If the ids are zones, set zones to their centroids."
     )
-    unknown = (_positions(list(network.nodes), ends) < 0).any(axis=1)
+    unknown = _either_end(_positions(list(network.nodes), ends) < 0)
     ledger.drop(unknown, "a node is not in the network", remedy)
 
 
 def drop_bad_points(points: Floats, ledger: Ledger) -> None:
-    ledger.drop(np.isnan(points).any(axis=(1, 2)), "a coordinate is missing")
+    ledger.drop(_either_end(np.isnan(points)), "a coordinate is missing")
     ledger.drop((points == 0).all(axis=2).any(axis=1), "a point is at (0, 0)")
-    outside, if_swapped = (
-        (abs(points) > limits).any(axis=(1, 2)) for limits in ((180, 90), (90, 180))
-    )
+    outside, if_swapped = (_either_end(abs(points) > limits) for limits in ((180, 90), (90, 180)))
     swapped = (outside & ~if_swapped)[ledger.kept].mean() > 0.5
     if swapped:
         ledger.note(_SWAP)
@@ -108,7 +106,7 @@ def own_nodes(
     kept = ledger.kept
     flat = points[kept].reshape(-1, 2)
     if len(np.unique(flat, axis=0)) > _MOST_EXACT_POINTS and cap_miles > 0:
-        height = np.degrees(cap_miles * np.sqrt(2) / _EARTH_MILES)
+        height = np.degrees(cap_miles * np.sqrt(2) / EARTH_RADIUS_MILES)
         lat = np.clip(np.round(flat[:, 1] / height) * height, -90, 90)
         width = height / np.cos(np.radians(lat))
         flat = np.column_stack((np.round(flat[:, 0] / width) * width, lat))
@@ -126,6 +124,10 @@ def own_nodes(
     return ends, connect(named)
 
 
+def _either_end(marks: Bools) -> Bools:
+    return np.asarray(marks.reshape(len(marks), -1).any(axis=1))
+
+
 def _positions(names: list[str], wanted: Texts) -> Ints:
     found = pd.Index(names, dtype=object).get_indexer(pd.Index(wanted.ravel(), dtype=object))
     return found.astype(np.int64).reshape(wanted.shape)
@@ -134,4 +136,4 @@ def _positions(names: list[str], wanted: Texts) -> Ints:
 def _in_space(degrees: Floats) -> Floats:
     lon, lat = np.radians(degrees[..., 0]), np.radians(degrees[..., 1])
     axes = (np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat))
-    return _EARTH_MILES * np.stack(axes, axis=-1)
+    return np.asarray(EARTH_RADIUS_MILES * np.stack(axes, axis=-1))

@@ -58,10 +58,12 @@ def read_times(layout: Layout, unit: TimeUnit) -> tuple[dict[str, Floats], int |
     sequence = [ours for ours in _IN_SEQUENCE if ours in times]
     for before, after in pairwise(sequence):
         # A gap of half a day or more is likelier a slip, such as a missing PM.
-        overnight = clocks[after] & (times[after] + DAY_MINUTES / 2 < times[before])
-        times[after][overnight] += DAY_MINUTES
+        gap = (times[after] - times[before]) % DAY_MINUTES
+        overnight = clocks[after] & (times[after] < times[before]) & (gap < DAY_MINUTES / 2)
+        days = np.ceil((times[before] - times[after]) / DAY_MINUTES)
+        times[after][overnight] += DAY_MINUTES * days[overnight]
         if overnight.any():
-            notes.append(f"{after} is taken as past midnight in {overnight.sum():,} rows.")
+            notes.append(f"{after} is taken to be past midnight (rows: {overnight.sum():,}).")
     if table.first_day is not None:
         notes.append("Timestamps are read as local time, whatever zone they name.")
     elif not strict and not clocks["earliest_departure"].all():
