@@ -30,11 +30,12 @@ class LiveModel(RideMarketModel):
     """Built from the controls' values, with its first day run. An error stops it, as `problem`."""
 
     def __init__(
-        self, market: Market, mechanism: str, budget: float, coins: int, **weights: float
+        self, market: Market, mechanism: str, budget: float, coins: int, **kwargs: float
     ) -> None:
+        # The strategies' weights. Mesa 3.3 insists on the name `kwargs`; 3.5 adds its own to them.
         self.problem: str | None = None
         self.business = Business(mechanism=mechanism, budget=budget)
-        mix: dict[Any, float] = {name: weight for name, weight in weights.items() if weight}
+        mix: dict[Any, float] = {name: kwargs[name] for name in _STARTING_MIX if kwargs[name]}
         with _ONE_AT_A_TIME:
             people = Population(strategies=mix or "truthful")
             super().__init__(market, [self.business], people, seed=coins)
@@ -82,9 +83,8 @@ def _redrawn(model: LiveModel, view: Callable[[LiveModel], None]) -> None:
 
 
 def _first_model(parameters: Mapping[str, Any]) -> LiveModel:
-    return LiveModel(
-        **{
-            name: control.get("value") if isinstance(control, Slider | dict) else control
-            for name, control in parameters.items()
-        }
-    )
+    values: dict[str, Any] = {
+        name: control.get("value") if isinstance(control, Slider | dict) else control
+        for name, control in parameters.items()
+    }
+    return LiveModel(**values)

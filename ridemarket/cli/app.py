@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ridemarket import __version__
-from ridemarket.cli import auditing, clearing, scenarios, simulating
+from ridemarket.cli import auditing, clearing, dashboard, scenarios, simulating
 from ridemarket.cli.progress import showing_progress
 from ridemarket.errors import InputWarning, RidemarketError
 
@@ -27,6 +27,7 @@ for command in (
     auditing.audit,
     auditing.replay,
     simulating.simulate,
+    dashboard.dashboard,
     scenarios.run,
     clearing.frontier,
     clearing.mechanisms,

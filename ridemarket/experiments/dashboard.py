@@ -2,6 +2,7 @@
 
 import os
 import socket
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from importlib.util import find_spec
@@ -24,6 +25,8 @@ _SOLARA_SETTINGS = {
     "SOLARA_THEME_SHOW_BANNER": "false",
     "SOLARA_THEME_LOADER": "plain",
     "SOLARA_THEME_TITLE": "ridemarket",
+    # Mesa's own components fail this check, which only prints a warning.
+    "SOLARA_CHECK_HOOKS": "off",
     "SOLARA_KERNEL_CULL_TIMEOUT": "10m",
 }
 
@@ -61,6 +64,7 @@ def serve(
         market.facts.prepare()
         # Solara reads its settings as it is imported.
         os.environ.update(_SOLARA_SETTINGS)
+        warnings.filterwarnings("ignore", "Cookies with samesite=none require https")
         import uvicorn
         from solara.server.starlette import app
         from starlette.middleware.trustedhost import TrustedHostMiddleware

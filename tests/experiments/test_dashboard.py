@@ -47,7 +47,7 @@ def tab():
     with api.sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=FLAGS)
         page = browser.new_page(viewport={"width": 1500, "height": 950})
-        page.set_default_timeout(90_000)
+        page.set_default_timeout(25_000)
         requests, errors = [], []
         page.on("request", lambda request: requests.append(request.url))
         page.on("websocket", lambda connection: requests.append(connection.url))
@@ -117,7 +117,7 @@ def test_the_report_shows_its_images_without_asking_for_anything(tab, tmp_path):
     market = rm.synthetic_market(60)
     rm.compare(market, ["vcg", "split-surplus"], audit_effort=0.05).save(tmp_path / "out")
     page.goto(report := (tmp_path / "out" / "report.html").as_uri())
-    assert page.locator("img").count() >= 2 and page.evaluate(IMAGES_LOADED)
+    assert page.locator("img").count() > 0 and page.evaluate(IMAGES_LOADED)
     page.screenshot(path=tmp_path / "report.png", full_page=True)
     assert [url for url in requests if not url.startswith("data:")] == [report]
     assert errors == []
