@@ -32,6 +32,8 @@ def draw_streets(axes: Axes, network: Network) -> None:
     axes.add_collection(
         LineCollection(segments, colors="#d5dae0", linewidths=0.5, rasterized=len(segments) > 3000)
     )
+    if not segments:
+        axes.plot(*np.transpose(list(known.values())), ".", color="#d5dae0", ms=2, zorder=1)
     axes.autoscale()
     axes.set_aspect(1 / np.cos(np.radians(np.mean([lat for _, lat in known.values()]))))
     axes.set_axis_off()
@@ -90,6 +92,9 @@ def match_map(result: Result) -> Figure | None:
         trips = LineCollection(
             list(points[links]), colors=GOOD, linewidths=widest * riders / most, capstyle="round"
         )
+        if len(network.minutes) == 0:
+            # Without streets, trips cross one another instead of adding up.
+            trips.set_alpha(max(0.03, 0.7 * boldness**1.5))
         approaches = LineCollection(
             list(points[np.column_stack((start, pickup))]),
             colors=_PICKUP,
@@ -120,17 +125,21 @@ def riders_by_link(network: Network, origins: Ints, destinations: Ints) -> Count
     # A sparse matrix would add up parallel links, so keep the fastest of each.
     order = np.argsort(network.minutes, kind="stable")
     kept = order[np.unique((tail * count + head)[order], return_index=True)[1]]
-    graph = csr_array((network.minutes[kept], (tail[kept], head[kept])), shape=(count, count))
+    # Links leave a stop-only node from a twin that nothing enters, so no path crosses it.
+    exits = np.arange(count)
+    exits[network.locate(list(network.stop_only))] += count
+    arcs = exits[tail[kept]], head[kept]
+    graph = csr_array((network.minutes[kept], arcs), shape=(2 * count, 2 * count))
     sources, source_of = np.unique(origins, return_inverse=True)
     loads: Counter[tuple[int, int]] = Counter()
     for first in range(0, len(sources), _ORIGINS_AT_ONCE):
         batch = sources[first : first + _ORIGINS_AT_ONCE]
-        previous = dijkstra(graph, indices=batch, return_predecessors=True)[1]
+        previous = dijkstra(graph, indices=exits[batch], return_predecessors=True)[1]
         trips = np.flatnonzero((source_of >= first) & (source_of < first + len(batch)))
         row, at = source_of[trips] - first, destinations[trips]
         while (under_way := at != batch[row]).any():
             row, at = row[under_way], at[under_way]
-            back = np.where(previous[row, at] < 0, batch[row], previous[row, at])
+            back = np.where(previous[row, at] < 0, batch[row], previous[row, at] % count)
             low, high = np.minimum(at, back).tolist(), np.maximum(at, back).tolist()
             loads.update(zip(low, high, strict=True))
             at = back

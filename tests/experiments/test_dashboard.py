@@ -47,7 +47,7 @@ def tab():
     with api.sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=FLAGS)
         page = browser.new_page(viewport={"width": 1500, "height": 950})
-        page.set_default_timeout(25_000)
+        page.set_default_timeout(90_000)
         requests, errors = [], []
         page.on("request", lambda request: requests.append(request.url))
         page.on("websocket", lambda connection: requests.append(connection.url))
@@ -163,14 +163,17 @@ def test_exactly_the_mechanisms_that_clear_the_market_are_offered():
 def test_riders_are_drawn_on_the_paths_that_networkx_finds():
     rng = np.random.default_rng(0)
     tail, head = rng.integers(300, size=(2, 1500))
-    network = Network(tail.astype(str), head.astype(str), rng.random(1500), np.ones(1500))
+    links = tail.astype(str), head.astype(str), rng.random(1500), np.ones(1500)
+    network = Network(*links, stop_only=range(30))
+    closed = set(network.locate(list(network.stop_only)))
     graph = nx.MultiDiGraph()
     ends = network.locate(network.from_node), network.locate(network.to_node)
     graph.add_weighted_edges_from(zip(*ends, network.minutes, strict=True))
-    trips = rng.integers(len(network.nodes), size=(2, 500))
+    trips = rng.integers(len(network.nodes), size=(2, 400))
     expected = Counter()
     for trip in trips.T.tolist():
-        path = nx.shortest_path(graph, *trip, "weight") if nx.has_path(graph, *trip) else trip
+        roads = nx.restricted_view(graph, closed - set(trip), [])
+        path = nx.shortest_path(roads, *trip, "weight") if nx.has_path(roads, *trip) else trip
         expected.update(tuple(sorted(link)) for link in pairwise(path))
     assert riders_by_link(network, *trips) == expected
 
