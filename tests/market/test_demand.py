@@ -48,7 +48,7 @@ def test_every_dropped_row_is_listed_with_its_reason():
         "earliest_departure is not a time": ride("soon"),
         "departs outside the period": ride("2015-01-10 08:00:00"),
         "departs on another date": ride("2015-01-09 07:00:00"),
-        "a coordinate is missing": ride(origin=(None, 40.7)),
+        "a coordinate is missing or not a number": ride(origin=(None, 40.7)),
         "a point is at (0, 0)": ride(origin=(0, 0)),
         "a coordinate is out of range": ride(origin=(-74, 407)),
         "an end is over 0.1 miles from the network": ride(origin=(-74, 40.7015)),
@@ -186,3 +186,11 @@ def test_facts_added_to_taxi_records_are_used_not_drawn():
     market = read(trips)
     assert (*market.travelers.role, *market.travelers.value_per_mile) == ("either", 7)
     assert market.intake.dropped.row.tolist() == [2, 3]
+
+
+@pytest.mark.parametrize(("unit", "time"), [("days", 42024.291666666), ("unix", 1421737200)])
+def test_dates_stored_as_numbers_are_never_taken_for_minutes(unit, time):
+    with pytest.raises(rm.InputError, match="too large for time_unit minutes"):
+        read(taxis(ride(time)))
+    market = read(taxis(ride(time)), time_unit=unit, start="2015-01-20 07:00")
+    assert market.travelers.earliest_departure.tolist() == [420]

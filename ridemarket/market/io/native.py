@@ -117,8 +117,9 @@ def _select(
     unused = {option.name for option in fields(options)} - used
     refuse_unused(options, unused, "the travelers are given in full", people.source.name)
     ledger = Ledger(people.source, len(people), notes)
+    first_day_is_epoch = first_day is not None and options.time_unit in ("unix", "days")
     whole = (options.start, options.end) == (None, None)
-    if len(people) and (options.fold_dates or not whole or options.time_unit == "unix"):
+    if len(people) and (options.fold_dates or not whole or first_day_is_epoch):
         period = Period.between(options.start, options.end)
         shift = period.select(people.earliest_departure, first_day, options.fold_dates, ledger)
         clocked = people.columns().keys() - {*TEXT_COLUMNS, *VALUE_COLUMNS}

@@ -31,7 +31,7 @@ class DemandOptions:
     columns
         Our column names to the file's: a mapping, or text such as `origin=from,destination=to`.
     time_unit
-        Of times written as plain numbers: after midnight or, for `unix`, seconds since 1970.
+        Of plain numbers. `unix` is seconds since 1970, and `days` count as in a workbook.
     date_order
         For dates such as 01/02/2024, when no other date in the file settles it.
     zones

@@ -59,7 +59,7 @@ def drop_unknown_nodes(ends: Texts, network: Network, ledger: Ledger) -> None:
 
 
 def drop_bad_points(points: Floats, ledger: Ledger) -> None:
-    ledger.drop(_either_end(np.isnan(points)), "a coordinate is missing")
+    ledger.drop(_either_end(np.isnan(points)), "a coordinate is missing or not a number")
     ledger.drop((points == 0).all(axis=2).any(axis=1), "a point is at (0, 0)")
     outside, if_swapped = (_either_end(abs(points) > limits) for limits in ((180, 90), (90, 180)))
     swapped = (outside & ~if_swapped)[ledger.kept].mean() > 0.5

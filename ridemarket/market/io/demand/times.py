@@ -16,9 +16,9 @@ from ridemarket.market.travelers import RETURN_COLUMNS, TIME_COLUMNS
 
 _MINUTES_PER = {"minutes": 1, "seconds": 1 / 60, "hours": 60, "days": DAY_MINUTES, "unix": 1 / 60}
 _IN_SEQUENCE = (*TIME_COLUMNS, *RETURN_COLUMNS)
-_UNIX_DAY = date(1970, 1, 1).toordinal()
-# Plain times beyond a year of minutes are in some other unit.
-_MOST_PLAIN_MINUTES = 366 * DAY_MINUTES
+_EPOCHS = {"unix": date(1970, 1, 1).toordinal(), "days": date(1899, 12, 30).toordinal()}
+# Plain times that all lie beyond the first week are dates, or in some other unit.
+_LATEST_FIRST_TRIP = 7 * DAY_MINUTES
 
 
 def read_times(layout: Layout, unit: TimeUnit) -> tuple[dict[str, Floats], int | None, list[str]]:
@@ -41,11 +41,17 @@ def read_times(layout: Layout, unit: TimeUnit) -> tuple[dict[str, Floats], int |
         written = np.array(table.cells[title], dtype=object)
         plain = np.array([":" not in cell for cell in written], dtype=bool)
         minutes[plain] *= _MINUTES_PER[unit]
+        if unit in _EPOCHS:
+            # Fractions of a day put 7:00 a hair before it, and so outside a period from 7:00.
+            minutes = minutes.round(4)
         if not strict:
-            most = LARGEST_NUMBER if unit == "unix" else _MOST_PLAIN_MINUTES
+            numbers = plain & ~np.isnan(minutes)
+            too_large = numbers & (abs(minutes) > LARGEST_NUMBER)
+            if unit not in _EPOCHS and (minutes[numbers] > _LATEST_FIRST_TRIP).all():
+                too_large = numbers
             problem = f"the time is too large for time_unit {unit}"
-            remedy = "Set time_unit; for seconds since 1970, to unix."
-            table.source.refuse(plain & (abs(minutes) > most), title, written, problem, remedy)
+            remedy = "Set time_unit: seconds, unix for seconds since 1970, days for workbook dates."
+            table.source.refuse(too_large, title, written, problem, remedy)
         if "date" in columns:
             days = table.numbers(columns["date"], clock=True, lenient=True) // DAY_MINUTES
             dates = np.array(table.cells[columns["date"]], dtype=object)
@@ -64,9 +70,13 @@ def read_times(layout: Layout, unit: TimeUnit) -> tuple[dict[str, Floats], int |
         times[after][overnight] += DAY_MINUTES * days[overnight]
         if overnight.any():
             notes.append(f"{after} is taken to be past midnight (rows: {overnight.sum():,}).")
-    if table.first_day is not None:
+    first_day = table.first_day
+    if first_day is not None:
         notes.append("Timestamps are read as local time, whatever zone they name.")
+    elif unit in _EPOCHS and (times["earliest_departure"] > _LATEST_FIRST_TRIP).any():
+        first_day = _EPOCHS[unit]
+        counted = "seconds" if unit == "unix" else unit
+        notes.append(f"Times are {counted} since {date.fromordinal(first_day)}, in local time.")
     elif not strict and not clocks["earliest_departure"].all():
-        meaning = "seconds since 1970, local time" if unit == "unix" else f"{unit} after midnight"
-        notes.append(f"Times written as plain numbers are {meaning}.")
-    return times, table.first_day or (_UNIX_DAY if unit == "unix" else None), notes
+        notes.append(f"Times written as plain numbers are {unit} after midnight.")
+    return times, first_day, notes
