@@ -12,7 +12,7 @@ from ridemarket.errors import (
 from ridemarket.experiments.compare import compare
 from ridemarket.experiments.comparison import Comparison
 from ridemarket.experiments.frontier import Frontier, incentive_frontier
-from ridemarket.experiments.running import run_scenario
+from ridemarket.experiments.scenario_files import run_scenario
 from ridemarket.experiments.simulation import Simulation, simulate
 from ridemarket.market.facts import Facts, Feature
 from ridemarket.market.groups import group_table
@@ -45,8 +45,10 @@ from ridemarket.mechanisms.subsidy_scheme import PublishedSubsidyScheme, Subsidy
 from ridemarket.mechanisms.tariffs import CostSharing, FixedFare
 from ridemarket.mechanisms.vcg import VCG
 from ridemarket.solvers.status import Status
+from ridemarket.experiments.sweeps.study import Study
 
 __all__ = [
+    "Study",
     "VCG",
     "Comparison",
     "Context",

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from ridemarket.cli.bundles import DataFlags, MechanismFlags, TermsFlags
 from ridemarket.cli import options
 from ridemarket.errors import InputError
 
@@ -13,16 +14,16 @@ REFUTED = 1
 
 
 def audit(
-    mechanism: options.MechanismName,
+    chosen: MechanismFlags,
+    data: DataFlags,
+    agreed: TermsFlags,
     travelers: Annotated[
         Path | None,
         typer.Argument(metavar="[TRAVELERS]", help="Audit on this market, not generated ones."),
     ] = None,
-    network: Annotated[Path | None, typer.Option(help="Links table, or its folder.")] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Save the verdicts and witnesses here.")
     ] = None,
-    option: options.MechanismOptions = None,
     properties: Annotated[
         list[str] | None,
         typer.Option(
@@ -36,30 +37,23 @@ def audit(
     budget: Annotated[float | None, typer.Option(help="The budget, on a given market.")] = None,
     seed: options.Seed = 0,
     time_limit: options.TimeLimit = None,
-    extend: options.Extend = options.WhoExtends.DRIVERS,
-    max_extension: options.MaxExtension = 5.0,
-    detour_time: options.DetourTime = False,
-    evening_start: options.EveningStart = 720.0,
 ) -> None:
     """Try to refute a mechanism's claims. Exits with 1 if one is refuted."""
     from ridemarket.audit import Finding, Grid, audit_mechanism
     from ridemarket.experiments.saving import market_settings
-    from ridemarket.market.io.native import read_market
     from ridemarket.market.io.writing import check_folder, write_files
     from ridemarket.market.properties import Property
     from ridemarket.market.terms import Terms
     from ridemarket.mechanisms.registry import options_of
 
-    rule = options.mechanism_from(mechanism, option)
-    terms = options.terms_from(extend, max_extension, detour_time, evening_start)
-    if (travelers is None) != (network is None):
-        raise InputError("a market needs travelers and --network", remedy="Give both, or neither.")
-    if travelers is None and terms != Terms():
-        remedy = "Leave them out, since the search varies them, or give a market."
-        raise InputError("terms were given without a market", remedy=remedy)
+    rule = chosen.rule()
+    terms = agreed.terms()
+    if travelers is None and (agreed != TermsFlags() or data != DataFlags()):
+        remedy = "Give TRAVELERS too, or leave them out to search generated markets."
+        raise InputError("a network or terms were given without travelers", remedy=remedy)
     if out is not None:
         check_folder(out)
-    market = read_market(travelers, network, terms) if travelers and network else None
+    market = data.read(travelers, terms, seed) if travelers else None
     found = audit_mechanism(
         rule,
         market,
@@ -81,7 +75,7 @@ def audit(
             print("\nPass --out DIR to save each witness, to replay or to use as a test.")
         else:
             command = ["ridemarket", "replay", str(out / f"witness-{witnessed[0].property}.json")]
-            own = ["--mechanism", mechanism] if ":" in mechanism else []
+            own = ["--mechanism", chosen.mechanism] if ":" in chosen.mechanism else []
             print(f"\nReplay with: {shlex.join(command + own)}")
     if found.refuted_claims:
         raise typer.Exit(REFUTED)

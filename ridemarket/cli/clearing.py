@@ -4,42 +4,36 @@ from typing import Annotated, cast
 
 import typer
 
+from ridemarket.cli.bundles import DataFlags, MechanismFlags, TermsFlags
 from ridemarket.cli import options, printing
 
 
 def clear(
     travelers: options.TravelersFile,
-    network: options.NetworkPath,
-    mechanism: options.MechanismName,
+    data: DataFlags,
+    chosen: MechanismFlags,
     out: options.Out,
-    option: options.MechanismOptions = None,
+    agreed: TermsFlags,
     budget: options.Budget = 0.0,
     seed: options.Seed = 0,
     time_limit: options.TimeLimit = None,
-    extend: options.Extend = options.WhoExtends.DRIVERS,
-    max_extension: options.MaxExtension = 5.0,
-    detour_time: options.DetourTime = False,
-    evening_start: options.EveningStart = 720.0,
-    every: options.Every = None,
-    horizon: options.HorizonOptions = None,
     group: options.Groups = None,
 ) -> None:
     """Clear one market with one mechanism; write its matches and payments."""
     from ridemarket.experiments.saving import result_files
     from ridemarket.experiments.stopwatch import timed
     from ridemarket.market.groups import group_labels
-    from ridemarket.market.io.native import read_market
     from ridemarket.market.io.writing import check_folder, write_files
     from ridemarket.mechanisms import clearing
     from ridemarket.mechanisms.protocol import require_accepted
     from ridemarket.mechanisms.registry import options_of
 
-    rule = options.on_horizon(options.mechanism_from(mechanism, option), every, horizon)
-    terms = options.terms_from(extend, max_extension, detour_time, evening_start)
+    rule = chosen.rule()
+    terms = agreed.terms()
     check_folder(out)
     seconds: dict[str, float] = {}
     with timed(seconds, "read"):
-        market = read_market(travelers, network, terms)
+        market = data.read(travelers, terms, seed)
     require_accepted(rule, market.facts)
     for by in group or ():
         group_labels(market, by)
@@ -55,28 +49,25 @@ def clear(
 
 def frontier(
     travelers: options.TravelersFile,
-    network: options.NetworkPath,
+    data: DataFlags,
     out: options.Out,
+    agreed: TermsFlags,
     budget: Annotated[
         list[float] | None, typer.Option(help="A budget to try; by default 16. Repeatable.")
     ] = None,
     option: options.MechanismOptions = None,
+    seed: options.Seed = 0,
     time_limit: options.TimeLimit = None,
-    extend: options.Extend = options.WhoExtends.DRIVERS,
-    max_extension: options.MaxExtension = 5.0,
-    detour_time: options.DetourTime = False,
-    evening_start: options.EveningStart = 720.0,
 ) -> None:
     """Show what each further unit of an incentive budget buys."""
     from ridemarket.experiments.frontier import incentive_frontier
-    from ridemarket.market.io.native import read_market
     from ridemarket.market.io.writing import check_folder
     from ridemarket.mechanisms.incentive import Incentive
 
-    rule = cast(Incentive, options.mechanism_from("incentive", option))
-    terms = options.terms_from(extend, max_extension, detour_time, evening_start)
+    rule = cast(Incentive, MechanismFlags(mechanism="incentive", option=option).rule())
+    terms = agreed.terms()
     check_folder(out)
-    market = read_market(travelers, network, terms)
+    market = data.read(travelers, terms, seed)
     curve = incentive_frontier(market, rule, budgets=budget, time_limit=time_limit)
     curve.save(out)
     print(f"{curve}\n\nThe table and its chart are in {out}")

@@ -1,29 +1,42 @@
-"""`ridemarket demo` and `ridemarket run`."""
+"""`ridemarket demo`, `init` and `run`."""
 
+import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import Annotated
 
 import typer
 
 from ridemarket.cli import options, printing
-
-if TYPE_CHECKING:
-    from ridemarket.experiments.comparison import Comparison
+from ridemarket.errors import InputError
 
 
 def demo(out: options.Out = Path("ridemarket-demo")) -> None:
     """Compare and audit mechanisms on a synthetic city. Needs no file."""
-    from ridemarket.experiments.report import comparison_files
-    from ridemarket.experiments.running import DEMO, run_scenario
+    from ridemarket.experiments.scenario_files import DEMO, run_scenario
     from ridemarket.market.io.writing import check_folder, market_files, write_files
 
     check_folder(out)
-    comparison = cast("Comparison", run_scenario(DEMO))
+    comparison = run_scenario(DEMO)
     inputs = {f"market/{name}": text for name, text in market_files(comparison.market).items()}
-    write_files(out, {**inputs, **comparison_files(comparison)})
+    write_files(out, {**inputs, **comparison.files()})
     printing.comparison(comparison)
     print(f"\nOpen {out / 'report.html'}")
     print(f"The city's files, to try other commands on, are in {out / 'market'}")
+
+
+def init(
+    scenario: Annotated[Path, typer.Argument(help="The file to write.")] = Path("scenario.toml"),
+) -> None:
+    """Write a commented scenario to start from."""
+    from ridemarket.experiments.scenario_files import STARTER
+    from ridemarket.market.io.writing import write_files
+
+    if scenario.is_dir():
+        scenario /= "scenario.toml"
+    if scenario.exists():
+        raise InputError("the file exists", file=str(scenario), remedy="Name another.")
+    write_files(scenario.parent, {scenario.name: STARTER.read_text(encoding="utf-8")})
+    print(f"Edit {scenario}, then: ridemarket run {scenario} --out results")
 
 
 def run(
@@ -38,15 +51,23 @@ def run(
     allow_imports: Annotated[
         bool, typer.Option("--allow-imports", help="Let the scenario run your own modules.")
     ] = False,
+    workers: Annotated[
+        int | None, typer.Option(help="Processes for a sweep; by default one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run a sweep on this Dask cluster.")
+    ] = None,
 ) -> None:
-    """Run the experiment in a scenario file; write its tables and report."""
-    from ridemarket.experiments.running import run_scenario
-    from ridemarket.market.io.writing import check_folder
+    """Run the experiment or sweep in a scenario file; write its tables and report."""
+    from ridemarket.experiments.scenario_files import run_scenario
 
-    check_folder(out)
-    comparison = run_scenario(
-        scenario, travelers=travelers, network=network, allow_imports=allow_imports
-    )
-    comparison.save(out)
-    printing.experiment(comparison)
+    try:
+        finished = run_scenario(
+            scenario, out=out, travelers=travelers, network=network, allow_imports=allow_imports, workers=workers, scheduler=scheduler
+        )
+    except KeyboardInterrupt:
+        if (out / "runs").is_dir():
+            print("Stopped. Finished runs are kept; the same command resumes.", file=sys.stderr)
+        raise
+    printing.experiment(finished)
     print(f"\nOpen {out / 'report.html'}")

@@ -5,15 +5,17 @@ from typing import Annotated
 
 import typer
 
+from ridemarket.cli.bundles import DataFlags, MechanismFlags, TermsFlags
 from ridemarket.cli import options
 from ridemarket.errors import InputError
 
 
 def simulate(
     travelers: options.TravelersFile,
-    network: options.NetworkPath,
-    mechanism: options.MechanismName,
+    data: DataFlags,
+    chosen: MechanismFlags,
     out: options.Out,
+    agreed: TermsFlags,
     strategy: Annotated[
         list[str] | None,
         typer.Option(
@@ -34,16 +36,9 @@ def simulate(
     traveler_days: Annotated[
         bool, typer.Option("--traveler-days", help="Also save a row per traveler and day.")
     ] = False,
-    option: options.MechanismOptions = None,
     budget: Annotated[float, typer.Option(help="The most that a day's deficit should be.")] = 0.0,
     seed: options.Seed = 0,
     time_limit: options.TimeLimit = None,
-    extend: options.Extend = options.WhoExtends.DRIVERS,
-    max_extension: options.MaxExtension = 5.0,
-    detour_time: options.DetourTime = False,
-    evening_start: options.EveningStart = 720.0,
-    every: options.Every = None,
-    horizon: options.HorizonOptions = None,
     group: options.Groups = None,
 ) -> None:
     """Run a market over many days, with travelers who learn, lie and leave."""
@@ -52,21 +47,20 @@ def simulate(
     from ridemarket.experiments import simulation
     from ridemarket.experiments.stopwatch import timed
     from ridemarket.market.groups import group_labels
-    from ridemarket.market.io.native import read_market
     from ridemarket.market.io.writing import check_folder
 
-    rule = options.on_horizon(options.mechanism_from(mechanism, option), every, horizon)
+    rule = chosen.rule()
     business = configured(
         Business, options.nested(operator), "the operator", mechanism=rule, budget=budget
     )
     people = configured(
         Population, options.nested(population), "the population", strategies=_mix(strategy)
     )
-    terms = options.terms_from(extend, max_extension, detour_time, evening_start)
+    terms = agreed.terms()
     check_folder(out)
     seconds: dict[str, float] = {}
     with timed(seconds, "read"):
-        market = read_market(travelers, network, terms)
+        market = data.read(travelers, terms, seed)
     for by in set(group or ()) - {"strategy"}:
         group_labels(market, by)
     run = simulation.simulate(

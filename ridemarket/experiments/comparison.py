@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 from os import PathLike
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
 from ridemarket.audit import Finding, Verdict
+from ridemarket.market.groups import group_labels, group_table
 from ridemarket.market.io.writing import write_files
 from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
@@ -32,6 +34,12 @@ class Entry:
     verdicts: Mapping[Property, Verdict]
     seconds: Mapping[str, float]
 
+    @property
+    def trusted(self) -> bool:
+        """Whether it claims truthfulness, and the audit found nothing against honest reports."""
+        faults = (self.standing(p) for p in (Property.FEASIBLE, Property.INDIVIDUALLY_RATIONAL))
+        return self.standing(Property.TRUTHFUL) == "not refuted" and not {"refuted", "no"} & set(faults)
+
     def standing(self, claim: Property) -> str:
         """A verdict in a word or two. What a rule does not claim was tested on this market only."""
         if claim in self.result.outcome.withdrawn:
@@ -49,6 +57,8 @@ class Entry:
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
     """What `compare` returns. Index it by label for that mechanism's `Result`."""
+
+    charted: ClassVar = ("welfare", "deficit", "matches")
 
     title: str
     market: Market
@@ -100,11 +110,26 @@ class Comparison:
 
         return conclude(self)
 
-    def save(self, folder: str | PathLike[str]) -> None:
-        """Write report.html, the tables behind it, and a folder for each mechanism."""
+    def gains_table(self) -> pd.DataFrame:
+        """By group and mechanism, with the shares better and worse off than under the first."""
+        tables = []
+        for by, entry in product(dict.fromkeys(("role", *self.groups)), self.entries):
+            change = pd.Series(entry.result.utilities - self.entries[0].result.utilities)
+            shares = pd.DataFrame({"better_off": change > 1e-6, "worse_off": change < -1e-6})
+            shares = shares.groupby(group_labels(self.market, by)).mean()
+            table = group_table(entry.result, by)[["group", "travelers", "matched_share", "mean_utility"]]
+            tables.append(table.join(shares, on="group").assign(by=by, mechanism=entry.label))
+        table = pd.concat(tables).sort_values(["by", "group"], kind="stable")
+        return table.set_index(["by", "group", "mechanism"]).reset_index()
+
+    def files(self) -> dict[str, str | bytes]:
         from ridemarket.experiments.report import comparison_files
 
-        write_files(folder, comparison_files(self))
+        return comparison_files(self)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write report.html, the tables behind it, and a folder for each mechanism."""
+        write_files(folder, self.files())
 
     def __repr__(self) -> str:
         hidden = ["overrun", "miles_saved", "status", *(p.name.lower() for p in self.properties)]

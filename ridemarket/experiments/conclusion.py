@@ -44,13 +44,7 @@ def _winner(comparison: Comparison) -> list[str]:
     sound = [entry for entry in comparison.entries if not entry.result.overrun]
     if audited:
         tests += " and whose claim of truthfulness survived the audit"
-        sound = [
-            entry
-            for entry in sound
-            if entry.standing(Property.TRUTHFUL) == "not refuted"
-            and entry.standing(Property.FEASIBLE) != "refuted"
-            and entry.standing(Property.INDIVIDUALLY_RATIONAL) not in ("refuted", "no")
-        ]
+        sound = [entry for entry in sound if entry.trusted]
     if not sound:
         return [f"There is no rule here that {tests}."]
     sound.sort(key=lambda entry: -entry.result.welfare)

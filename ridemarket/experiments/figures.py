@@ -1,9 +1,10 @@
 """One look for every chart, and their export."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -34,6 +35,9 @@ _STYLE: dict[Any, Any] = {
     "svg.hashsalt": "ridemarket",
 }
 
+# A chart goes into a page and into a file, and drawing it is the slow part of saving.
+_exported: WeakKeyDictionary[Figure, dict[str, bytes]] = WeakKeyDictionary()
+
 
 @contextmanager
 def styled(width: float, height: float) -> Iterator[Figure]:
@@ -43,9 +47,17 @@ def styled(width: float, height: float) -> Iterator[Figure]:
 
 
 def export(figure: Figure, kind: str) -> bytes:
-    """The figure as svg, pdf or png; the same bytes every time."""
-    undated = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
-    buffer = io.BytesIO()
-    with matplotlib.rc_context(_STYLE):
-        figure.savefig(buffer, format=kind, dpi=150, metadata=undated.get(kind))
-    return buffer.getvalue()
+    """The finished figure as svg, pdf or png; the same bytes every time."""
+    done = _exported.setdefault(figure, {})
+    if kind not in done:
+        undated = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
+        buffer = io.BytesIO()
+        with matplotlib.rc_context(_STYLE):
+            figure.savefig(buffer, format=kind, dpi=150, metadata=undated.get(kind))
+        done[kind] = buffer.getvalue()
+    return done[kind]
+
+
+def figure_files(charts: Mapping[str, Figure]) -> dict[str, str | bytes]:
+    """Each chart as SVG and PDF, by file name."""
+    return {f"figures/{name}.{kind}": export(chart, kind) for name, chart in charts.items() for kind in ("svg", "pdf")}

@@ -3,10 +3,15 @@
 import re
 from collections.abc import Sequence
 
+from functools import lru_cache
+
+from matplotlib.figure import Figure
+
 from ridemarket.audit import Audit
 from ridemarket.experiments import comparison_charts
 from ridemarket.experiments.comparison import Comparison
-from ridemarket.experiments.figures import export
+from ridemarket.experiments.figures import figure_files
+from ridemarket.experiments.maps import match_map
 from ridemarket.experiments.pages import render
 from ridemarket.experiments.saving import result_files
 from ridemarket.market.io.writing import csv_text, json_text
@@ -21,8 +26,9 @@ def comparison_files(comparison: Comparison) -> dict[str, str | bytes]:
     if not comparison.by_budget.empty:
         charts["welfare-by-budget"] = comparison_charts.welfare_by_budget(comparison)
         files["by_budget.csv"] = csv_text(comparison.by_budget)
-    files |= {f"figures/{name}.svg": export(chart, "svg") for name, chart in charts.items()}
+    files |= figure_files(charts | _map_of(comparison))
 
+    files["gains.csv"] = csv_text(comparison.gains_table())
     for entry, folder in zip(entries, folders, strict=True):
         settings = {**comparison.settings, "options": options_of(entry.mechanism)}
         own = result_files(
@@ -34,13 +40,8 @@ def comparison_files(comparison: Comparison) -> dict[str, str | bytes]:
             )
         files |= {f"{folder}/{name}": text for name, text in own.items()}
 
-    files["report.html"] = render(
-        "comparison.html",
-        comparison=comparison,
-        charts=charts,
-        folders=folders,
-        options=[options_of(entry.mechanism) for entry in entries],
-    )
+    details = comparison_details(comparison, "")
+    files["report.html"] = render("comparison.html", comparison=comparison, charts=charts, details=details)
     files["summary.json"] = json_text(
         {
             "title": comparison.title,
@@ -56,12 +57,31 @@ def comparison_files(comparison: Comparison) -> dict[str, str | bytes]:
     return files
 
 
+def comparison_details(comparison: Comparison, prefix: str) -> str:
+    """The part of the page on who gains, where the rides are, and the audit."""
+    return render(
+        "comparison_details.html",
+        comparison=comparison,
+        gains=comparison.gains_table(),
+        maps=_map_of(comparison),
+        folders=[prefix + name for name in folder_names([e.label for e in comparison.entries])],
+        options=[options_of(entry.mechanism) for entry in comparison.entries],
+    )
+
+
+@lru_cache(maxsize=1)
+def _map_of(comparison: Comparison) -> dict[str, Figure]:
+    shown = max(comparison.entries, key=lambda e: (e.trusted and not e.result.overrun, e.result.welfare))
+    chart = match_map(shown.result)
+    return {} if chart is None else {"map": chart}
+
+
 def folder_names(labels: Sequence[str]) -> list[str]:
     """A distinct, harmless folder name for each label."""
-    taken = ["figures", "market"]
+    taken = ["figures", "market", "runs"]
     for label in labels:
         name = re.sub(r"[^a-z0-9]+", "-", label.lower()).strip("-")[:60] or "mechanism"
         while name in taken:
-            name += f"-{len(taken) - 1}"
+            name += f"-{len(taken) - 2}"
         taken.append(name)
-    return taken[2:]
+    return taken[3:]

@@ -1,10 +1,14 @@
-"""Runs scenarios."""
+"""Turns a scenario into one experiment."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
-from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ridemarket.experiments.experiment import Experiment
 
 from ridemarket.configuring import configured
 from ridemarket.errors import InputError
@@ -28,44 +32,23 @@ from ridemarket.mechanisms.protocol import Mechanism, name_of
 from ridemarket.mechanisms.registry import get_mechanism
 from ridemarket.mechanisms.rolling import RollingHorizon
 
-DEMO = Path(__file__).with_name("demo.toml")
+
+if TYPE_CHECKING:
+    from ridemarket.agents import Business, Population
+
+_VALUES_STREAM = 2**31
 
 
-def run_scenario(
-    path: str | PathLike[str],
-    *,
-    travelers: str | PathLike[str] | None = None,
-    network: str | PathLike[str] | None = None,
-    allow_imports: bool = False,
-) -> Comparison | Simulations:
-    """Run a scenario file. Paths inside it are relative to the file.
-
-    Parameters
-    ----------
-    travelers, network
-        Files to use in place of the scenario's own market.
-    allow_imports
-        Let the file name a mechanism as `module:Class`, which runs that module's code.
-    """
-    scenario = _located(read_scenario(path), Path(path).parent, travelers, network)
-    with blamed_on(path):
-        return run_once(scenario, allow_imports)
+def check_scenario(scenario: Scenario, allow_imports: bool) -> None:
+    """Raise now for whatever can be found wrong without reading the market."""
+    mechanisms = mechanisms_of(scenario, allow_imports)
+    if scenario.simulation is not None:
+        _cast(scenario, scenario.simulation, mechanisms)
+    elif any(section.operator for section in scenario.mechanisms):
+        raise InputError("an operator is only for a simulation", remedy="Add [simulation].")
 
 
-@contextmanager
-def blamed_on(path: str | PathLike[str]) -> Iterator[None]:
-    """Name the scenario file in any complaint that names no other."""
-    try:
-        yield
-    except InputError as error:
-        if error.file is not None:
-            raise
-        raise type(error)(
-            error.problem, remedy=error.remedy, file=str(path), value=error.value
-        ) from None
-
-
-def run_once(scenario: Scenario, allow_imports: bool) -> Comparison | Simulations:
+def run_once(scenario: Scenario, allow_imports: bool) -> Experiment:
     mechanisms = mechanisms_of(scenario, allow_imports)
     seconds: dict[str, float] = {}
     with timed(seconds, "read"):
@@ -74,8 +57,6 @@ def run_once(scenario: Scenario, allow_imports: bool) -> Comparison | Simulation
         group_labels(market, by)
     if scenario.simulation is not None:
         return _simulated(scenario, scenario.simulation, market, mechanisms)
-    if any(section.operator for section in scenario.mechanisms):
-        raise InputError("an operator is only for a simulation", remedy="Add [simulation].")
     comparison = compare(
         market,
         mechanisms,
@@ -96,9 +77,9 @@ def run_once(scenario: Scenario, allow_imports: bool) -> Comparison | Simulation
     )
 
 
-def _simulated(
-    scenario: Scenario, section: SimulationSection, market: Market, mechanisms: dict[str, Mechanism]
-) -> Simulations:
+def _cast(
+    scenario: Scenario, section: SimulationSection, mechanisms: dict[str, Mechanism]
+) -> tuple["Population", list["Business"]]:
     from ridemarket.agents import Business, Population
 
     if scenario.budgets:
@@ -116,6 +97,13 @@ def _simulated(
         )
         for own, (label, rule) in zip(scenario.mechanisms, mechanisms.items(), strict=True)
     ]
+    return population, businesses
+
+
+def _simulated(
+    scenario: Scenario, section: SimulationSection, market: Market, mechanisms: dict[str, Mechanism]
+) -> Simulations:
+    population, businesses = _cast(scenario, section, mechanisms)
     runs = [
         simulate(
             market,
@@ -152,33 +140,24 @@ def mechanisms_of(scenario: Scenario, allow_imports: bool) -> dict[str, Mechanis
 
 def market_of(scenario: Scenario) -> Market:
     section, terms = scenario.market, Terms(**scenario.terms.model_dump())
-    if section.synthetic is not None and section.travelers is None and section.network is None:
+    if section.synthetic is not None and section.model_dump(exclude_defaults=True).keys() <= {"synthetic"}:
         settings = section.synthetic.model_dump()
         prior = Prior(**settings.pop("prior"))
         return synthetic_market(**settings, prior=prior, seed=scenario.seed, terms=terms)
-    if section.synthetic is None and section.travelers and section.network:
-        return read_market(section.travelers, section.network, terms)
-    raise InputError(
-        "the market is not fully described",
-        remedy="Give both travelers and network, or [market.synthetic] alone.",
+    if section.synthetic is not None or not section.travelers:
+        raise InputError(
+            "the market is not fully described",
+            remedy="Give market.travelers, or [market.synthetic] alone.",
+        )
+    market = read_market(
+        section.travelers,
+        section.network,
+        terms,
+        demand=section.demand,
+        roads=section.roads,
+        seed=scenario.seed,
     )
-
-
-def _located(
-    scenario: Scenario,
-    folder: Path,
-    travelers: str | PathLike[str] | None,
-    network: str | PathLike[str] | None,
-) -> Scenario:
-    """The scenario with its files found from `folder`, or replaced by the given ones."""
-    own = scenario.market
-
-    def path(given: str | PathLike[str] | None, named: str | None) -> str | None:
-        return str(given) if given else named and str(folder / named)
-
-    market = MarketSection(
-        travelers=path(travelers, own.travelers),
-        network=path(network, own.network),
-        synthetic=None if travelers or network else own.synthetic,
-    )
-    return scenario.model_copy(update={"market": market})
+    if section.redraw_values is None:
+        return market
+    rng = np.random.default_rng([scenario.seed, _VALUES_STREAM])
+    return market.with_values(Prior(**section.redraw_values.model_dump()).draw(len(market), rng))

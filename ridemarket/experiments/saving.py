@@ -22,6 +22,8 @@ def market_settings(market: Market) -> dict[str, Any]:
             "network": market.network.source.name,
         }
         settings |= asdict(market.facts.terms)
+    if market.intake is not None:
+        settings |= {"rows_read": market.intake.rows_read, "rows_dropped": dict(market.intake.counts), "assumptions": list(market.intake.notes)}
     return settings
 
 
@@ -38,12 +40,19 @@ def result_files(
         "settings": market_settings(result.market) | {"budget": result.budget, **settings},
     }
     return {
+        **intake_files(result.market),
         **_convergence_files(result),
         **_group_files(result, groups),
         "matches.csv": csv_text(result.matches_table()),
         "payments.csv": csv_text(result.payments_table()),
         "summary.json": json_text(summary),
     }
+
+
+def intake_files(market: Market) -> dict[str, str]:
+    """Each input row that was left out, and why."""
+    intake = market.intake
+    return {} if intake is None or intake.dropped.empty else {"dropped_rows.csv": csv_text(intake.dropped)}
 
 
 def _convergence_files(result: Result) -> dict[str, str | bytes]:

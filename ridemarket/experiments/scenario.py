@@ -3,7 +3,7 @@
 import tomllib
 from os import PathLike
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 import pydantic
 from pydantic import Field
@@ -37,6 +37,9 @@ class SyntheticSection(Section):
 class MarketSection(Section):
     travelers: str | None = None
     network: str | None = None
+    demand: dict[str, Any] = {}
+    roads: dict[str, Any] = {}
+    redraw_values: PriorSection | None = None
     synthetic: SyntheticSection | None = None
 
 
@@ -79,6 +82,36 @@ class Scenario(Section):
     audit: AuditSection = AuditSection()
     groups: list[str] = []
     simulation: SimulationSection | None = None
+    replications: int = Field(default=1, ge=1)
+    sweep: dict[str, Any] = {}
+    table_format: Literal["csv", "parquet"] = "csv"
+
+    def files(self) -> list[str]:
+        """Every file or folder that the scenario names."""
+        named = (self.market.travelers, self.market.network, self.market.demand.get("zones"))
+        return [name for name in named if isinstance(name, str)]
+
+    def located(
+        self,
+        folder: Path,
+        travelers: str | PathLike[str] | None = None,
+        network: str | PathLike[str] | None = None,
+    ) -> "Scenario":
+        """With its files found from `folder`, or replaced by the given ones."""
+
+        def path(named: Any, given: str | PathLike[str] | None = None) -> Any:
+            if given or isinstance(named, str):
+                return str(Path(given or folder / named).absolute())
+            return named
+
+        own = self.market
+        changes = {
+            "travelers": path(own.travelers, travelers),
+            "network": path(own.network, network),
+            "demand": {key: path(value) if key == "zones" else value for key, value in own.demand.items()},
+            "synthetic": None if travelers else own.synthetic,
+        }
+        return self.model_copy(update={"market": own.model_copy(update=changes)})
 
     @pydantic.field_validator("mechanisms", mode="before")
     @classmethod

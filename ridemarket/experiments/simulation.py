@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
@@ -93,6 +93,8 @@ class Simulation:
 class Simulations:
     """Runs on the same travelers and the same luck, by label."""
 
+    charted: ClassVar = ("welfare", "deficit", "matches")
+
     title: str
     runs: Mapping[str, Simulation]
     groups: tuple[str, ...] = ()
@@ -108,10 +110,13 @@ class Simulations:
             .reset_index()
         )
 
-    def save(self, folder: str | PathLike[str]) -> None:
+    def files(self) -> dict[str, str | bytes]:
         from ridemarket.experiments.simulation_report import simulation_files
 
-        write_files(folder, simulation_files(self))
+        return simulation_files(self)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        write_files(folder, self.files())
 
     def __repr__(self) -> str:
         shown = [

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from ridemarket.experiments.figures import SERIES, export, styled
+from ridemarket.experiments.figures import SERIES, figure_files, styled
 from ridemarket.experiments.pages import render
 from ridemarket.experiments.report import folder_names
 from ridemarket.experiments.simulation import Simulation, Simulations
@@ -39,9 +39,7 @@ def simulation_files(simulations: Simulations) -> dict[str, str | bytes]:
     }
     if len(operators) > len(runs) or any(rows["commission"].any() for rows in operators.values()):
         charts["operators"] = over_time({str(k): v for k, v in operators.items()}, _OPERATOR_PANELS)
-    files: dict[str, str | bytes] = {
-        f"figures/{name}.svg": export(chart, "svg") for name, chart in charts.items()
-    }
+    files = figure_files(charts)
     groups = {label: _groups(run, simulations.groups) for label, run in runs.items()}
     files["report.html"] = render(
         "simulation.html",

@@ -81,6 +81,13 @@ def options_of(mechanism: Mechanism) -> dict[str, Any]:
     return kept | dict(getattr(mechanism, _GIVEN_OPTIONS, {}))
 
 
+def source_file(name: str) -> Path | None:
+    """The file that a user's `module:Class` comes from."""
+    module = sys.modules.get(getattr(_locate(name), "__module__", ""))
+    file = getattr(module, "__file__", None)
+    return Path(file) if file else None
+
+
 def is_reference(name: str, reference: str) -> bool:
     """Whether `name` is some spelling of a `reference_to` a class."""
     found = _locate(name)

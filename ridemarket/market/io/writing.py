@@ -67,6 +67,17 @@ def csv_text(table: pd.DataFrame) -> str:
     return safe.to_csv(index=False, lineterminator="\n")
 
 
+def table_files(tables: Mapping[str, pd.DataFrame], kind: str = "csv") -> dict[str, str | bytes]:
+    """Each table as CSV or Parquet, by file name."""
+    if kind == "csv":
+        return {f"{name}.csv": csv_text(table) for name, table in tables.items()}
+    # Parquet needs one type a column, and a swept key can mix numbers with text.
+    return {
+        f"{name}.parquet": table.astype({c: str for c in table if table[c].dtype == object}).to_parquet(index=False)
+        for name, table in tables.items()
+    }
+
+
 def json_text(content: Mapping[str, Any], *, indent: int | None = 2) -> str:
     """Strict JSON with the format version. Infinities become "inf" and "-inf", NaN null."""
     plain = _plain({"format_version": FORMAT_VERSION, **content})

@@ -1,0 +1,21 @@
+"""What every kind of finished experiment offers, so that any of them can be swept."""
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import Protocol
+
+import pandas as pd
+
+
+class Experiment(Protocol):
+    @property
+    def charted(self) -> Sequence[str]:
+        """The columns of `table` worth charting. The first is the one to maximise."""
+
+    def table(self) -> pd.DataFrame:
+        """A row for each thing compared. The first column names it."""
+
+    def files(self) -> dict[str, str | bytes]:
+        """What `save` writes, by name, with report.html and summary.json."""
+
+    def save(self, folder: str | PathLike[str]) -> None: ...

@@ -1,0 +1,1 @@
+"""Scenarios repeated over parameters and replications."""

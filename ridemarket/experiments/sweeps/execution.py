@@ -1,0 +1,79 @@
+"""Carries out a sweep's runs, keeping each on disk as soon as it is finished."""
+
+import json
+import warnings
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ridemarket.errors import InputError, InputWarning, RidemarketError
+from ridemarket.experiments.provenance import fingerprint, input_hashes
+from ridemarket.experiments.running import run_once
+from ridemarket.experiments.scenario import AuditSection, Scenario
+from ridemarket.experiments.sweeps import workers as pools
+from ridemarket.market.io.writing import json_text, write_files
+from ridemarket.progress import listening, track
+
+Rows = list[dict[str, Any]]
+
+
+class Task(NamedTuple):
+    fingerprint: str
+    scenario: Scenario
+    allow_imports: bool
+
+
+class Finished(NamedTuple):
+    """By fingerprint: each run's rows, or why it failed."""
+
+    answers: dict[str, Rows | str]
+    reused: int
+
+
+def execute(tasks: Sequence[Task], store: Path | None, workers: int, scheduler: str | None) -> Finished:
+    distinct = {task.fingerprint: task for task in tasks}
+    answers: dict[str, Rows | str] = {
+        key: rows for key in distinct if store and (rows := _stored(store / f"{key}.json")) is not None
+    }
+    reused, left = len(answers), [task for key, task in distinct.items() if key not in answers]
+    if scheduler is not None and left:
+        finished = pools.on_cluster(measure, left, scheduler)
+    elif min(workers, len(left)) > 1:
+        finished = pools.on_cores(measure, left, min(workers, len(left)))
+    else:
+        finished = pools.in_process(measure, left)
+    with closing(finished):
+        for _, (task, answer) in zip(track(left, "Running the sweep"), finished, strict=False):
+            if isinstance(answer, BaseException):
+                answer = f"the worker died ({type(answer).__name__}), perhaps for lack of memory"
+            answers[task.fingerprint] = answer
+            if store and not isinstance(answer, str):
+                write_files(store, {f"{task.fingerprint}.json": json_text({"rows": answer})})
+    return Finished(answers, reused)
+
+
+def measure(task: Task) -> Rows | str:
+    """A run's figures, or why there are none. Runs in a worker."""
+    quick = task.scenario.model_copy(update={"audit": AuditSection(effort=0), "budgets": []})
+    try:
+        with listening(None), warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)
+            table = run_once(quick, task.allow_imports).table()
+        if fingerprint(task.scenario, input_hashes(task.scenario)) != task.fingerprint:
+            raise InputError("the input files or the software differ from those the sweep began with")
+    except RidemarketError as error:
+        return str(error)
+    except Exception as error:  # One run's fault must not end the others.
+        return f"{type(error).__name__}: {error}"
+    # Through JSON, so that a fresh run and a stored one are the same to the last bit.
+    rows: Rows = json.loads(json_text({"rows": table.to_dict("records")}))["rows"]
+    return rows
+
+
+def _stored(path: Path) -> Rows | None:
+    try:
+        rows: Rows = json.loads(path.read_text(encoding="utf-8"))["rows"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    return rows

@@ -1,0 +1,137 @@
+"""Everything that a sweep saves."""
+
+from collections.abc import Iterator, Mapping
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ridemarket.experiments.comparison import Comparison
+from ridemarket.experiments.figures import SERIES, figure_files, styled
+from ridemarket.experiments.pages import render
+from ridemarket.experiments.report import comparison_details
+from ridemarket.experiments.sweeps.study import Study
+from ridemarket.market.io.writing import json_text, table_files
+from ridemarket.market.money import money
+
+_MOST_SENTENCES, _MOST_CHARTS, _MOST_ROWS = 6, 6, 200
+_FIRST = "first-run"
+
+
+def study_files(study: Study) -> dict[str, str | bytes]:
+    charts = dict(_charts(study))
+    tables = {"results": study.results, "estimates": study.estimates, "paired": study.paired, "failures": study.failures}
+    shown = list(study.first.charted)
+    cells = study.estimates.set_index([*study.keys, study.label, "metric"])
+    places = [tuple(place) for place in study.table()[[*study.keys, study.label]].itertuples(index=False)]
+    page = render(
+        "study.html",
+        study=study,
+        conclusion=conclude(study),
+        charts=charts,
+        shown=shown,
+        rows=[(place, [cells.loc[(*place, name)] for name in shown]) for place in places[:_MOST_ROWS]],
+        more_rows=len(places) > _MOST_ROWS,
+        paired=study.paired[study.paired["metric"] == shown[0]].head(_MOST_ROWS).to_dict("records"),
+        where=_where(study.first_point),
+        details=comparison_details(study.first, f"{_FIRST}/") if isinstance(study.first, Comparison) else None,
+    )
+    return {
+        **{f"{_FIRST}/{name}": content for name, content in study.first.files().items()},
+        **table_files(tables, study.scenario.table_format),
+        **figure_files(charts),
+        "report.html": page,
+        "manifest.json": json_text(study.manifest),
+        "summary.json": json_text(
+            {"title": study.scenario.title, "conclusion": conclude(study), "failed_runs": len(study.failures), "means": study.table().to_dict("records")}
+        ),
+    }
+
+
+def conclude(study: Study) -> list[str]:
+    metric, means = study.first.charted[0], study.table()
+    points = [rows for _, rows in means.groupby(study.keys, sort=False)] if study.keys else [means]
+    sentences = [_verdict(study, rows, metric) for rows in points[:_MOST_SENTENCES]]
+    if len(points) > _MOST_SENTENCES:
+        sentences.append(f"The table has the other {len(points) - _MOST_SENTENCES:,} points.")
+    if isinstance(study.first, Comparison):
+        sentences.append(
+            "Only rules that kept within the budget on average"
+            + (", and whose claim of truthfulness survived the audit," if study.first.properties else "")
+            + " are ranked."
+        )
+    widths = study.estimates["high"] - study.estimates["low"]
+    if study.scenario.replications == 1:
+        sentences.append("With one replication there are no intervals.")
+    elif widths.max() < 1e-9:
+        sentences.append("Nothing in this scenario is random, so the replications are identical.")
+    if len(study.failures):
+        sentences.append(f"{len(study.failures):,} runs failed and are left out; see failures.")
+    return sentences
+
+
+def _verdict(study: Study, rows: pd.DataFrame, metric: str) -> str:
+    point = {key: rows[key].iloc[0] for key in study.keys}
+    opening = f"With {_where(point)}, " if point else "On average, "
+    if isinstance(study.first, Comparison):
+        budget = point.get("budget", study.scenario.budget)
+        trusted = [entry.label for entry in study.first.entries if entry.trusted or not entry.verdicts]
+        rows = rows[rows[study.label].isin(trusted) & (rows["deficit"] <= budget + 1e-6)]
+    if rows.empty:
+        return f"{opening}no rule qualifies."
+    ranked = rows.sort_values(metric, ascending=False, kind="stable")
+    best, noun = ranked.iloc[0], metric.replace("_", " ")
+    if len(ranked) == 1:
+        return f"{opening}{best[study.label]} has a mean {noun} of {money(best[metric])}."
+    names = [best[study.label], ranked[study.label].iloc[1]]
+    pairs = study.paired[(study.paired["metric"] == metric) & study.paired[[study.label, "against"]].isin(names).all(axis=1)]
+    gap = pairs[(pairs[study.keys] == pd.Series(point)).all(axis=1)].iloc[0]
+    low, mean, high = sorted(gap[["low", "mean", "high"]] * (1 if gap[study.label] == names[0] else -1))
+    text = f"{opening}{names[0]} has the highest mean {noun}, {money(best[metric])}"
+    if np.isnan(gap["low"]):
+        return f"{text}, ahead of {names[1]} by {money(abs(gap['mean']))}."
+    lead = f"by {money(mean)} (95% interval {money(low)} to {money(high)})"
+    return f"{text}, ahead of {names[1]} {lead}" + ("." if low > 0 else ", which could be chance.")
+
+
+def _where(point: Mapping[str, Any]) -> str:
+    return " and ".join(f"{key} {value}" for key, value in point.items())
+
+
+def _charts(study: Study) -> Iterator[tuple[str, Figure]]:
+    """Against the first swept key; a chart for each combination of the others."""
+    others, table = study.keys[1:], study.estimates
+    groups = list(table.groupby(others, sort=False)) if others else [((), table)]
+    for number, (values, rows) in enumerate(groups[:_MOST_CHARTS], start=1):
+        yield f"intervals-{number}", _intervals_chart(study, rows, _where(dict(zip(others, values, strict=True))))
+
+
+def _intervals_chart(study: Study, table: pd.DataFrame, title: str) -> Figure:
+    along = study.keys[0] if study.keys else study.label
+    levels, labels = list(dict.fromkeys(table[along])), list(dict.fromkeys(table[study.label]))
+    numeric = all(isinstance(x, int | float) and not isinstance(x, bool) and np.isfinite(x) for x in levels)
+    with styled(9.6, 3.9) as figure:
+        grid = figure.subplots(1, len(study.first.charted), squeeze=False)[0]
+        for axes, metric in zip(grid, study.first.charted, strict=True):
+            handles = []
+            for number, (label, colour) in enumerate(zip(labels, cycle(SERIES))):
+                rows = table[(table[study.label] == label) & (table["metric"] == metric)]
+                nudge = 0.08 * (number - (len(labels) - 1) / 2) * bool(study.keys)
+                rows = rows.sort_values(along) if numeric else rows
+                x = rows[along] if numeric else [levels.index(level) + nudge for level in rows[along]]
+                error = (rows["high"] - rows["mean"]).fillna(0)
+                style = "o-" if numeric else "o"
+                handles.append(axes.errorbar(x, rows["mean"], error, fmt=style, color=colour, markersize=4, capsize=3))
+            if not numeric:
+                axes.set_xticks(range(len(levels)) if study.keys else [], map(str, levels) if study.keys else [])
+                axes.set_xlim(-0.5, len(levels) - 0.5)
+            axes.set_title(metric.replace("_", " ").capitalize())
+            axes.set_xlabel(along if study.keys else "")
+            axes.yaxis.set_major_formatter("{x:,.6g}")
+            axes.grid(axis="y")
+        if title:
+            figure.suptitle(title, x=0.01, ha="left", fontsize=10)
+        figure.legend(handles, labels, loc="outside lower center", ncols=min(4, len(labels)))
+    return figure

@@ -1,0 +1,88 @@
+"""Runs tasks in this process, on local cores, or on a Dask cluster, with the same results."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any, TypeVar
+
+from ridemarket.errors import InputError
+
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
+Finished = Generator[tuple[Task, Answer | BaseException], None, None]
+
+_CONNECT_SECONDS = 10
+
+
+def in_process(work: Callable[[Task], Answer], tasks: Sequence[Task]) -> Finished[Task, Answer]:
+    for task in tasks:
+        yield task, work(task)
+
+
+def on_cores(work: Callable[[Task], Answer], tasks: Sequence[Task], workers: int) -> Finished[Task, Answer]:
+    """A worker that dies takes the pool with it, so what was running is then retried alone."""
+    waiting = list(reversed(tasks))
+    while waiting:
+        suspects: list[Task] = []
+        for task, answer in _until_a_crash(work, waiting, workers):
+            if isinstance(answer, BaseException):
+                suspects.append(task)
+            else:
+                yield task, answer
+        for task in suspects:
+            yield from _until_a_crash(work, [task], 1)
+
+
+def _until_a_crash(work: Callable[[Task], Answer], waiting: list[Task], workers: int) -> Finished[Task, Answer]:
+    from loky import BrokenProcessPool, ProcessPoolExecutor
+
+    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    pool = ProcessPoolExecutor(workers, initializer=_follow_parent, initargs=(os.getpid(),), env=one_thread)
+    running: dict[Future[Answer], Task] = {}
+    crashed = False
+    try:
+        while running or (waiting and not crashed):
+            try:
+                while waiting and not crashed and len(running) < 2 * workers:
+                    running[pool.submit(work, waiting[-1])] = waiting[-1]
+                    waiting.pop()
+            except BrokenProcessPool:
+                crashed = True
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                crashed |= future.exception() is not None
+                yield running.pop(future), future.exception() or future.result()
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.name != "posix" or os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def on_cluster(work: Callable[[Task], Answer], tasks: Sequence[Task], address: str) -> Finished[Task, Answer]:
+    """Dask itself reruns the tasks of a worker that dies."""
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise InputError("a scheduler needs Dask", remedy='Install the extra: pip install ".[cluster]"') from None
+    try:
+        client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        remedy = "Start one with 'dask scheduler', and check the address."
+        raise InputError(f"no scheduler answers ({error})", value=address, remedy=remedy) from None
+    with client:
+        futures = {client.submit(work, task, pure=False): task for task in tasks}
+        for future, answer in as_completed(futures, with_results=True, raise_errors=False, loop=client.loop):
+            failure = None if future.status == "finished" else RuntimeError(f"the cluster lost the run: {answer}")
+            yield futures[future], failure or answer
