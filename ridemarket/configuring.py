@@ -2,8 +2,8 @@
 
 import dataclasses
 import inspect
-from collections.abc import Mapping
-from typing import Any, TypeVar, get_type_hints
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar, get_origin, get_type_hints
 
 from ridemarket.errors import InputError, suggest
 
@@ -16,6 +16,8 @@ def configured(
     """`kind(**options, **fixed)`, with each option converted to the type that `kind` declares."""
     parameters = {k: p for k, p in inspect.signature(kind).parameters.items() if k not in fixed}
     for key in sorted(options.keys() - parameters.keys()):
+        if key in fixed:
+            raise InputError(f"{key} is not set among the options of {label}", remedy="It has a flag or key of its own.")
         raise InputError(f"{label} has no option {key!r}", remedy=suggest(key, parameters))
     for key, parameter in parameters.items():
         named = parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
@@ -44,10 +46,12 @@ def _converted(value: Any, declared: Any, key: str, label: str) -> Any:
             return configured(declared, value, f"the {key} of {label}")
         if isinstance(value, declared):
             return value
+    if get_origin(declared) is Sequence and not isinstance(value, list | tuple):
+        value = [item.strip() for item in str(value).split(",")]
     try:
         return pydantic.TypeAdapter(declared).validate_python(value)
     except pydantic.PydanticSchemaGenerationError:
         return value
     except pydantic.ValidationError as error:
-        remedy = f"{error.errors()[0]['msg']}."
+        remedy = "; or ".join(each["msg"] for each in error.errors()[:2]) + "."
         raise InputError(f"bad option {key!r} for {label}", value=value, remedy=remedy) from None

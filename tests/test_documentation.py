@@ -30,6 +30,7 @@ def test_snippets_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys)
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
+    assert len(page.read_text()) > 200
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
 

@@ -120,7 +120,7 @@ class RideMarketModel(mesa.Model):  # type: ignore[misc]
         self._deals.update(today, day.operator >= 0, self.result.utilities)
 
         for operator, own, outcome in zip(self.operators, orders, outcomes, strict=True):
-            row = records.operator_row(self.day, operator, len(own.customers), outcome)
+            row = records.operator_row(self.day, operator, own, outcome)
             operator.close_day(own, outcome)
             self.datacollector.add_table_row("operators", row | records.books(operator))
         self.today = records.day_row(day, self.population.co2_kg_per_mile)

@@ -16,11 +16,14 @@ from ridemarket.arrays import Floats, Ints
 from ridemarket.market.facts import Facts
 from ridemarket.market.feasibility import verified_rides
 from ridemarket.market.outcome import Outcome
+from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
 from ridemarket.market.trip_facts import TripFacts
 from ridemarket.mechanisms.clearing import run_mechanism
 from ridemarket.mechanisms.protocol import Context, name_of, require_accepted
 from ridemarket.mechanisms.registry import get_mechanism
+
+_NET_OF_COMMISSION = frozenset({Property.STABLE, Property.EFFICIENT, Property.STRONGLY_BALANCED})
 
 
 class Orders(NamedTuple):
@@ -89,14 +92,9 @@ class Operator(mesa.Agent):  # type: ignore[misc]
     def clear(self, orders: Orders, context: Context) -> Outcome:
         """The outcome for the whole market, commission included. It changes nothing."""
         customers, facts = orders.customers, self._facts_for(orders)
-        trips = 1 + facts.has_return
-        most_rides = min(
-            trips[facts.can_ride].sum(), trips[facts.can_drive].sum(), trips.sum() // 2
-        )
-        commission = max(self.commission, -context.budget / max(1, int(most_rides)))
-        context = replace(
-            context, budget=max(0.0, context.budget + min(0.0, commission) * most_rides)
-        )
+        commission = self.commission_on(orders)
+        bonuses = max(0.0, -commission) * self._most_rides(orders)
+        context = replace(context, budget=max(0.0, context.budget - bonuses))
         charged = (
             facts.remember(("commission", commission), lambda: facts.with_commission(commission))
             if commission
@@ -114,11 +112,21 @@ class Operator(mesa.Agent):  # type: ignore[misc]
             subsidies = np.zeros(len(self.facts))
             subsidies[customers] = outcome.subsidies
         rides = replace(rides, driver=customers[rides.driver], rider=customers[rides.rider])
-        return replace(outcome, rides=rides, payments=payments, subsidies=subsidies)
+        withdrawn = outcome.withdrawn | (_NET_OF_COMMISSION if commission else frozenset())
+        return replace(outcome, rides=rides, payments=payments, subsidies=subsidies, withdrawn=withdrawn)
+
+    def commission_on(self, orders: Orders) -> float:
+        """Today's commission: a bonus is cut to what the allowance covers if all could ride."""
+        return max(self.commission, -self.allowance / max(1, self._most_rides(orders)))
+
+    def _most_rides(self, orders: Orders) -> int:
+        facts = self._facts_for(orders)
+        trips = 1 + facts.has_return
+        return int(min(trips[facts.can_ride].sum(), trips[facts.can_drive].sum(), trips.sum() // 2))
 
     def close_day(self, orders: Orders, outcome: Outcome) -> None:
         """Keep the books, and review the commission when it is time."""
-        allowance = self.allowance
+        allowance, applied = self.allowance, self.commission_on(orders)
         self.ledger.post(outcome.payments, allowance)
         objective = {
             "welfare": float(self.facts.price(outcome.rides, orders.values).surplus.sum()),
@@ -126,6 +134,8 @@ class Operator(mesa.Agent):  # type: ignore[misc]
         }.get(self.business.objective, -outcome.deficit)
         self._since_review.append(_Day(objective, outcome.deficit - allowance))
         if len(self._since_review) == self.business.review_days:
+            if self.business.objective != "fixed":
+                self.commission = applied
             self.review(*map(fmean, zip(*self._since_review, strict=True)))
             self._since_review.clear()
 
@@ -138,10 +148,7 @@ class Operator(mesa.Agent):  # type: ignore[misc]
         elif objective < self._last_mean:
             self._direction = -self._direction
         self._last_mean = objective
-        # Without a grant there is nothing to pay a bonus from.
-        self.commission = max(
-            self.commission + self._direction * self.business.step, -self.allowance
-        )
+        self.commission += self._direction * self.business.step
 
     def _facts_for(self, orders: Orders) -> Facts:
         """Reusing facts keeps whatever the mechanism has worked out from them."""

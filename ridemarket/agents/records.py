@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ridemarket.agents.ledger import Entry
-from ridemarket.agents.operator import Operator
+from ridemarket.agents.operator import Operator, Orders
 from ridemarket.arrays import Bools, Floats, Ints
 from ridemarket.market.market import Market
 from ridemarket.market.outcome import Outcome
@@ -87,15 +87,15 @@ def day_row(day: Day, co2_kg_per_mile: float) -> dict[str, Any]:
     return dict(zip(DAY_COLUMNS, figures, strict=True))
 
 
-def operator_row(day: int, operator: Operator, customers: int, outcome: Outcome) -> dict[str, Any]:
+def operator_row(day: int, operator: Operator, orders: Orders, outcome: Outcome) -> dict[str, Any]:
     """As it stood before the operator closed the day."""
     fares = outcome.payments[np.unique(outcome.rides.rider)]
     return {
         "day": day,
         "operator": operator.name,
-        "customers": customers,
+        "customers": len(orders.customers),
         "matches": len(outcome.rides),
-        "commission": operator.commission,
+        "commission": operator.commission_on(orders),
         "mean_fare": float(fares.sum()) / len(outcome.rides) if len(fares) else np.nan,
         "allowance": operator.allowance,
     }

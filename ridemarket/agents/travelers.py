@@ -96,7 +96,7 @@ class Traveler(mesa.Agent):  # type: ignore[misc]
         return best if best < len(prospects) else None
 
     def report(self) -> Sequence[float]:
-        """Today's values, shaded in the traveler's favour."""
+        """Today's values, shaded. Someone offering either role shades as a rider."""
         if not (shading := self.choices["report"]):
             return self.values
         riding = self.choices["role"] != "driver"

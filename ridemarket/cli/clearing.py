@@ -38,7 +38,7 @@ def clear(
     for by in group or ():
         group_labels(market, by)
     with timed(seconds, "pairs"):
-        market.facts.prepare()
+        market.prepare()
     with timed(seconds, "clear"):
         result = clearing.clear(market, rule, budget=budget, seed=seed, time_limit=time_limit)
     settings = {"seed": seed, "time_limit": time_limit, "options": options_of(rule)}

@@ -47,7 +47,7 @@ class Frontier:
                 "marginal_return": result.outcome.details["marginal_return"],
             }
             for result in self.results
-        )
+        ).astype({"marginal_return": float})
 
     def chart(self) -> "Figure":
         from ridemarket.experiments.figures import GOOD, INK, styled

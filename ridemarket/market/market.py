@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -128,7 +129,17 @@ class Market:
 
     def reports(self, values: Floats | None = None) -> Reports:
         """What a mechanism is given when travelers report `values`; by default, the truth."""
-        return Reports(self.facts, self.values if values is None else values)
+        return self._truthful_reports if values is None else Reports(self.facts, values)
+
+    def prepare(self) -> None:
+        """Find the pairs now, so that it is not timed as part of the first clearing."""
+        self.facts.prepare()
+        if self.facts.too_many_pairs:
+            self.reports().gainful_offers  # noqa: B018
+
+    @cached_property
+    def _truthful_reports(self) -> Reports:
+        return Reports(self.facts, self.values)
 
     def with_values(self, values: Floats) -> "Market":
         """The same trips with other true values. The feasible pairs are shared, not rebuilt."""

@@ -43,8 +43,8 @@ class BudgetedRides:
     chosen: Ints
     value: float
     bound: float
-    price: float
-    """What a further unit of budget adds to the bound."""
+    price: float | None
+    """What a further unit of budget adds to the relaxation's bound, if that was found."""
     status: Status
 
 
@@ -70,13 +70,14 @@ class RideKnapsack:
             return self.choice(rows[best.chosen]) if best.status is Status.OPTIMAL else None
 
         best = self.choice(np.zeros(0, dtype=np.int64))
-        bound, price = self._each_riders_best(), 0.0
+        bound, price, priced = self._each_riders_best(), 0.0, False
         if has_graph := has_ride_graph(self.facts):
             cheap_to_solve = len(self.pairs) <= _FEW_PAIRS or not (self.cost > 0).any()
             bracket = search_price(
                 best_at, best, limit, first_price=0.0 if cheap_to_solve else _FIRST_PRICE
             )
             best, bound, price = bracket.within, min(bound, bracket.bound), bracket.price
+            priced = bracket.converged
             if bracket.over is not None and bound - best.value > _TOLERANCE:
                 # Cutting a long chain can lose whole rides. At a slightly lower price there are
                 # short chains to fill the budget with instead.
@@ -108,7 +109,7 @@ class RideKnapsack:
                 bound = min(bound, proven)
         exact = bound - best.value <= _TOLERANCE
         status = Status.OPTIMAL if exact else Status.FEASIBLE
-        return BudgetedRides(best.rows, best.value, best.value if exact else bound, price, status)
+        return BudgetedRides(best.rows, best.value, best.value if exact else bound, price if priced else None, status)
 
     def program(self, rows: Ints, budget: float) -> "Program":
         """The whole problem over these pairs, for HiGHS."""

@@ -43,7 +43,7 @@ def clear(
     """
     rule = get_mechanism(mechanism)
     require_accepted(rule, market.facts)
-    market.facts.prepare()
+    market.prepare()
     context = Context(budget=budget, rng=generator(seed), deadline=Deadline(time_limit))
     outcome = run_mechanism(rule, market.reports(), context)
     return score(market, outcome, mechanism=name_of(rule), budget=budget)

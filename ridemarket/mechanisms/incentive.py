@@ -11,7 +11,7 @@ from ridemarket.arrays import Bools, Floats
 from ridemarket.errors import require_choice, require_fraction
 from ridemarket.market.facts import Feature
 from ridemarket.market.outcome import Outcome
-from ridemarket.market.pairs import Offers
+from ridemarket.market.pairs import Offers, Pairs
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
 from ridemarket.mechanisms.allocation import allocate
@@ -74,35 +74,51 @@ class Incentive:
         require_choice("objective", self.objective, Objective)
         require_choice("method", self.method, Method)
         require_fraction("rider_share", self.rider_share)
-        require_fraction("tax", 0.0 if self.tax == "best" else self.tax)
+        if isinstance(self.tax, str):
+            require_choice("tax", self.tax, Literal["best"])
+        else:
+            require_fraction("tax", self.tax)
 
     def clear(self, reports: Reports, context: Context) -> Outcome:
-        if self.objective == "welfare":
-            offers = reports.gainful_offers
-            offers = offers[
-                self._allowed(offers, reports, context.budget if self.tax == 0 else np.inf)
-            ]
-            return self._clear_among(offers, reports, context)[0]
-        # Any ride counts now, and under loose terms there are too many to hold. Take those up
-        # to some subsidy, and widen until the budget's price shows that dearer ones cannot pay.
-        most = context.budget if self.tax == 0 else np.inf
-        ceiling = min(most, reports.values[0::2].mean()) if reports.facts.too_many_pairs else most
+        most = 0.0 if context.budget == 0 and self.tax == 0 else np.inf
+        if self.objective == "matching-rate" and reports.facts.too_many_pairs:
+            return self._widen(reports, context, context.budget if self.tax == 0 else np.inf)
+        offers = reports.gainful_offers if self.objective == "welfare" else reports.offers
+        return self._clear_among(offers[self._allowed(offers, reports, most)], reports, context)[0]
+
+    def describe(self, reports: Reports, rides: Pairs) -> dict[str, Any]:
+        """The chapter's metrics for any rides, such as those of a whole rolling day."""
+        paid = Subsidies(reports.facts.price(rides, reports.values), reports.values)
+        extensions = np.concatenate((rides.driver_extension, rides.rider_extension))
+        return {
+            "gross_subsidy": float(paid.total.sum()),
+            "subsidy_for_losses": float(paid.for_loss.sum()),
+            "subsidised_share": float((paid.total > 0).mean()) if len(rides) else 0.0,
+            "mean_extension": float(extensions[extensions > 0].mean()) if extensions.any() else 0.0,
+        }
+
+    def _widen(self, reports: Reports, context: Context, most: float) -> Outcome:
+        """When any ride counts, loose terms give too many pairs to hold.
+
+        Take those up to some subsidy, and widen until the budget's price shows that dearer ones
+        cannot pay, or one side is fully served.
+        """
+        facts, rounds = reports.facts, []
+        full = min(int((1 + facts.has_return)[side].sum()) for side in (facts.can_ride, facts.can_drive))
+        ceiling = min(most, float(reports.values[0::2].mean()))
         while True:
-            offers = reports.facts.search_offers(
-                reports.values,
-                -ceiling - 1e-6,
-                partial(self._allowed, reports=reports, ceiling=ceiling),
-            )
+            keep = partial(self._allowed, reports=reports, ceiling=ceiling)
+            offers = facts.search_offers(reports.values, -ceiling - 1e-6, keep)
             outcome, best = self._clear_among(offers, reports, context)
-            if (
-                ceiling >= most
-                or best.price * ceiling >= 2 + 2 * _TIE_BREAK + best.bound - best.value
-            ):
+            rounds.append(outcome)
+            needed = 2 + 2 * _TIE_BREAK + best.bound - best.value
+            if best.price is not None and (ceiling >= most or best.price * ceiling >= needed):
                 return outcome
-            if context.deadline.passed or 2 * len(outcome.rides) >= reports.facts.trip_count - 1:
-                return replace(
-                    outcome, bound=float(reports.facts.trip_count // 2), status=Status.FEASIBLE
-                )
+            if context.deadline.passed or len(outcome.rides) == full or ceiling >= most:
+                outcome = max(rounds, key=lambda each: len(each.rides))
+                exact = len(outcome.rides) == full and not context.deadline.passed
+                status = Status.OPTIMAL if exact else Status.FEASIBLE
+                return replace(outcome, bound=float(full), status=status)
             ceiling = min(most, max(2 * ceiling, 1.0))
 
     def _allowed(self, offers: Offers, reports: Reports, ceiling: float) -> Bools:
@@ -142,37 +158,24 @@ class Incentive:
         free = offers[needs.total == 0]
         unsubsidised = allocate(reports.facts, free, free.surplus, deadline=context.deadline)
         baseline = unsubsidised.total if unsubsidised.status is Status.OPTIMAL else None
+        subsidy = float(paid.total.sum())
         outcome = Outcome.from_fares(
             reports,
             rides,
             rider_pays=rides.bid - self.rider_share * kept,
             driver_gets=rides.ask + (1 - self.rider_share) * kept,
             subsidies=received,
-            status=Status.OPTIMAL if bound <= objective else Status.FEASIBLE,
+            status=Status.OPTIMAL if bound <= objective and (best.status is Status.OPTIMAL or not context.deadline.passed) else Status.FEASIBLE,
             objective=objective,
             bound=bound,
             details={
-                "tax_rate": rate,
+                **self.describe(reports, rides),
                 "marginal_return": best.price if context.budget or rate else None,
-                **_metrics(rides, paid, rate, baseline),
+                "welfare_without_subsidy": baseline,
+                "subsidy_impact": None if baseline is None or not subsidy else (float(rides.surplus.sum()) - baseline) / subsidy,
+                "tax_rate": rate,
+                "tax_revenue": rate * float(paid.gain.sum()),
+                "gains_counting_compensation": float(kept.sum()),
             },
         )
         return outcome, best
-
-
-def _metrics(rides: Offers, paid: Subsidies, rate: float, baseline: float | None) -> dict[str, Any]:
-    subsidy, gain = float(paid.total.sum()), float(paid.gain.sum())
-    extensions = np.concatenate((rides.driver_extension, rides.rider_extension))
-    impact = None
-    if subsidy > 0 and baseline is not None:
-        impact = (float(rides.surplus.sum()) - baseline) / subsidy
-    return {
-        "gross_subsidy": subsidy,
-        "subsidy_for_losses": float(paid.for_loss.sum()),
-        "tax_revenue": rate * gain,
-        "welfare_without_subsidy": baseline,
-        "subsidy_impact": impact,
-        "subsidised_share": float((paid.total > 0).mean()) if len(rides) else 0.0,
-        "mean_extension": float(extensions[extensions > 0].mean()) if extensions.any() else 0.0,
-        "gains_counting_compensation": (1 - rate) * gain,
-    }

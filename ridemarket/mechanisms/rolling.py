@@ -1,5 +1,6 @@
 """Any mechanism, run again and again through a day as requests are announced."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -8,7 +9,7 @@ from typing import Any, Literal, cast
 import numpy as np
 
 from ridemarket.arrays import Bools, Floats, Ints
-from ridemarket.errors import InputError, require_amount, require_choice
+from ridemarket.errors import InputError, InputWarning, require_amount, require_choice
 from ridemarket.market.facts import Feature
 from ridemarket.market.feasibility import verified_rides
 from ridemarket.market.outcome import Outcome
@@ -101,10 +102,11 @@ class RollingHorizon:
         day = _Day(reports, self.notice)
         times = day.clearing_times(self.every)
         released = context.budget * self._released(times, day)
-        status = Status.OPTIMAL
+        status, details = Status.OPTIMAL, dict[str, Any](clearings=len(times))
         for step in track(range(len(times)), "Clearing through the day"):
             if context.deadline.passed:
                 status = Status.FEASIBLE
+                details |= {"clearings": step, "out_of_time_at_minute": float(times[step])}
                 break
             if (market := day.open_at(times[step])) is None:
                 continue
@@ -120,13 +122,10 @@ class RollingHorizon:
                 overruns = -outcome.payments[urgent].sum() > funds + 1e-9
                 fixed = fixed if overruns and Property.WITHIN_BUDGET in self.claims else urgent
             day.commit(waiting, fixed, rides, outcome)
-        return Outcome(
-            Pairs.join(day.rides),
-            day.payments,
-            subsidies=day.subsidies,
-            status=status,
-            details={"clearings": len(times)},
-        )
+        rides = Pairs.join(day.rides)
+        if hasattr(self.rule, "describe"):
+            details |= self.rule.describe(reports, rides)
+        return Outcome(rides, day.payments, subsidies=day.subsidies, status=status, details=details)
 
     def _released(self, times: Floats, day: "_Day") -> Floats:
         """The share of the budget that may have been spent by each clearing."""
@@ -134,6 +133,9 @@ class RollingHorizon:
             return np.ones(len(times))
         morning = times < day.facts.terms.evening_start
         shares = np.ones(len(times))
+        if self.morning_share is not None and not 0 < morning.sum() < len(times):
+            message = "morning_share has no effect: the clearings are all in one period."
+            warnings.warn(message, InputWarning, stacklevel=2)
         if self.morning_share is not None and 0 < morning.sum() < len(times):
             shares = np.where(
                 morning,

@@ -19,6 +19,7 @@ from ridemarket.solvers.status import Status, relative_gap
 _FEASIBILITY_TOLERANCE = 1e-5
 # HiGHS would call a solution optimal at a relative gap of 0.01%.
 _ABSOLUTE_GAP = 1e-7
+_MOST_ENTRIES_SOLVED_HERE = 100_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,6 +66,21 @@ def solve_program(
     TimeLimitError
         If the deadline passes before any solution is known.
     """
+    large = np.any(program.integer) and program.matrix.size > _MOST_ENTRIES_SOLVED_HERE
+    if not large or deadline.remaining == np.inf:
+        return solve_here(program, deadline, start)
+    from ridemarket.solvers.mip_process import solve_apart
+
+    if not deadline.passed and (solution := solve_apart(program, deadline, start)) is not None:
+        return solution
+    if start is None or _violation(program, start) > _FEASIBILITY_TOLERANCE:
+        raise TimeLimitError("time ran out before any solution was found")
+    objective = float(program.cost @ start) + program.constant
+    return Solution(start, objective, np.inf if program.maximise else -np.inf, Status.FEASIBLE)
+
+
+def solve_here(program: Program, deadline: Deadline, start: Floats | None) -> Solution:
+    """`solve_program` in this process, trusting HiGHS to keep to the deadline."""
     unproven = np.inf if program.maximise else -np.inf
     if len(program.cost) == 0:
         if _violation(program, np.zeros(0)) > _FEASIBILITY_TOLERANCE:

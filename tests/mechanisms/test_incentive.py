@@ -191,3 +191,16 @@ def test_reference_market(reference, expected, manhattan):
     assert result.outcome.details["welfare_without_subsidy"] == pytest.approx(
         known["welfare_bound_at_budget_0"], abs=1e-2
     )
+
+
+def test_a_marginal_return_is_right_or_absent():
+    market = rm.synthetic_market(100, terms=rm.Terms(extend="both"))
+    assert rm.clear(market, "incentive", budget=0.01).outcome.details["marginal_return"] > 10
+    assert rm.clear(market, "incentive", budget=5, time_limit=0).outcome.details["marginal_return"] is None
+    tangled = rm.synthetic_market(30, return_share=0.5, either_share=0.5)
+    assert rm.clear(tangled, "incentive", budget=1).outcome.details["marginal_return"] is None
+
+
+def test_a_rolling_day_has_the_same_metrics():
+    result = rm.clear(commuters(100), rm.RollingHorizon(mechanism="incentive", every=20), budget=20)
+    assert 0 < result.outcome.details["gross_subsidy"] == pytest.approx(result.deficit)

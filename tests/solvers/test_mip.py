@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -5,7 +6,7 @@ import pulp
 import pytest
 
 from ridemarket.errors import InfeasibleError, SolverError, TimeLimitError, UnboundedError
-from ridemarket.solvers import mip
+from ridemarket.solvers import mip, mip_process
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.mip import Program, solve_model, solve_program
 from ridemarket.solvers.status import Status
@@ -88,3 +89,19 @@ def test_pulp_models_are_solved_and_given_their_values():
     problem += whole >= 1
     assert solve_model(problem).objective == pytest.approx(11.5)
     assert (whole.value(), part.value()) == pytest.approx((3, 1.5))
+
+
+def test_a_large_program_gives_the_same_answers_from_its_own_process(monkeypatch):
+    here = solve_program(knapsacks(10, 2))
+    monkeypatch.setattr(mip, "_MOST_ENTRIES_SOLVED_HERE", 0)
+    apart = solve_program(knapsacks(10, 2), deadline=Deadline(60))
+    assert (apart.status, apart.objective, apart.x.tolist()) == (here.status, here.objective, here.x.tolist())
+    with pytest.raises(InfeasibleError):
+        solve_program(replace(knapsacks(10, 2), row_upper=-1), deadline=Deadline(60))
+
+
+def test_a_process_that_overruns_is_ended_and_the_start_returned(monkeypatch):
+    monkeypatch.setattr(mip, "_MOST_ENTRIES_SOLVED_HERE", 0)
+    monkeypatch.setattr(mip_process, "_SHARE_FOR_HIGHS", 1e6)
+    solution = solve_program(knapsacks(250, 30), deadline=Deadline(0.1), start=np.zeros(250))
+    assert (solution.status, solution.objective, solution.bound) == (Status.FEASIBLE, 0, np.inf)

@@ -1,0 +1,73 @@
+"""Solves a large program in a process of its own, which can be ended on time.
+
+HiGHS does not look at the clock during parts of presolve and cut generation, and on a large
+program can overrun its limit many times over.
+"""
+
+import io
+import subprocess
+import sys
+import time
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ridemarket import errors
+from ridemarket.arrays import Floats
+from ridemarket.solvers.deadline import Deadline
+from ridemarket.solvers.mip import Program, Solution, solve_here
+from ridemarket.solvers.status import Status
+
+_GRACE_SECONDS = 0.5
+# HiGHS is asked to stop a little early, so that it usually ends by itself with what it has found.
+_SHARE_FOR_HIGHS = 0.92
+
+
+def solve_apart(program: Program, deadline: Deadline, start: Floats | None) -> Solution | None:
+    """As `solve_program`, or None if the process had to be ended."""
+    matrix, seconds = sparse.csr_array(program.matrix), deadline.remaining
+    parts = {f.name: getattr(program, f.name) for f in fields(program) if f.name != "matrix"}
+    parts |= {"data": matrix.data, "indices": matrix.indices, "indptr": matrix.indptr}
+    parts |= {"stop_at": time.time() + _SHARE_FOR_HIGHS * seconds, "start": () if start is None else start}
+    try:
+        finished = subprocess.run(
+            [sys.executable, "-m", __name__], input=_packed(parts), capture_output=True, timeout=seconds + _GRACE_SECONDS
+        )
+    except subprocess.TimeoutExpired:
+        return None
+    if finished.returncode:
+        raise errors.SolverError(f"HiGHS failed: {finished.stderr.decode(errors='replace')[-200:]}")
+    answer = _unpacked(finished.stdout)
+    if "error" in answer:
+        raise getattr(errors, answer["error"])(answer["message"])
+    return Solution(**answer | {"status": Status(answer["status"])})
+
+
+def _serve() -> None:
+    parts = _unpacked(sys.stdin.buffer.read())
+    pieces = tuple(parts.pop(name) for name in ("data", "indices", "indptr"))
+    matrix = sparse.csr_array(pieces, (len(pieces[2]) - 1, len(parts["cost"])))
+    start, seconds = parts.pop("start"), max(0.0, parts.pop("stop_at") - time.time())
+    try:
+        solution = solve_here(Program(matrix=matrix, **parts), Deadline(seconds), start if len(start) else None)
+        answer = {name: value for name, value in vars(solution).items() if value is not None}
+    except errors.SolverError as error:
+        answer = {"error": type(error).__name__, "message": str(error)}
+    sys.stdout.buffer.write(_packed(answer))
+
+
+def _packed(parts: dict[str, Any]) -> bytes:
+    buffer = io.BytesIO()
+    np.savez(buffer, **parts)
+    return buffer.getvalue()
+
+
+def _unpacked(data: bytes) -> dict[str, Any]:
+    with np.load(io.BytesIO(data), allow_pickle=False) as parts:
+        return {name: part.item() if part.ndim == 0 else part for name, part in parts.items()}
+
+
+if __name__ == "__main__":
+    _serve()
