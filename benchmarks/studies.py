@@ -27,7 +27,17 @@ if __name__ == "__main__":
         (scenario := Path(folder, "study.toml")).write_text(RAW_HOUR)
         seconds, gigabytes, _ = run_command("run", scenario)
         measured = f"{seconds:.0f} s, {gigabytes:.2f} GB"
-        show("raw hour to an audited report", measured, "60 s, 2 GB", seconds <= 60 and gigabytes <= 2)
+        show(
+            "raw hour to an audited report",
+            measured,
+            "60 s, 2 GB",
+            seconds <= 60 and gigabytes <= 2,
+        )
         scenario.write_text(SWEEP)
         one, two = (run_command("run", scenario, "--workers", count)[0] for count in (1, 2))
-        show("120 runs on one worker, then two", f"{one:.0f} s, {two:.0f} s: {one / two:.2f} times", "1.7 times", one >= 1.7 * two)
+        show(
+            "120 runs on one worker, then two",
+            f"{one:.0f} s, {two:.0f} s: {one / two:.2f} times",
+            "1.7 times",
+            one >= 1.7 * two,
+        )

@@ -9,7 +9,14 @@ from ridemarket.agents import Business, Population
 
 if __name__ == "__main__":
     market = rm.synthetic_market(600)
-    people = Population(attendance=0.6, outside_option=1.2, initial_expectation=0.9, choice_noise=0.1, word_of_mouth=0.3, regret_sample=0)
+    people = Population(
+        attendance=0.6,
+        outside_option=1.2,
+        initial_expectation=0.9,
+        choice_noise=0.1,
+        word_of_mouth=0.3,
+        regret_sample=0,
+    )
     print("funded days     cost   taking part: when it ends   80 days later")
     for funded in (1, 5, 10, 20, 40):
         bonus = Business(mechanism="split-surplus", commission=-5, budget=1500, funded_days=funded)

@@ -14,10 +14,13 @@ from ridemarket.experiments.comparison import Comparison
 from ridemarket.experiments.frontier import Frontier, incentive_frontier
 from ridemarket.experiments.scenario_files import run_scenario
 from ridemarket.experiments.simulation import Simulation, simulate
+from ridemarket.experiments.sweeps.study import Study
 from ridemarket.market.facts import Facts, Feature
 from ridemarket.market.groups import group_table
+from ridemarket.market.intake import Intake
+from ridemarket.market.io.demand import DemandOptions
 from ridemarket.market.io.native import read_market, read_travelers
-from ridemarket.market.io.networks import read_network
+from ridemarket.market.io.networks import NetworkOptions, read_network
 from ridemarket.market.market import Market
 from ridemarket.market.network import Network
 from ridemarket.market.nguyen_dupuis import nguyen_dupuis_market
@@ -45,14 +48,13 @@ from ridemarket.mechanisms.subsidy_scheme import PublishedSubsidyScheme, Subsidy
 from ridemarket.mechanisms.tariffs import CostSharing, FixedFare
 from ridemarket.mechanisms.vcg import VCG
 from ridemarket.solvers.status import Status
-from ridemarket.experiments.sweeps.study import Study
 
 __all__ = [
-    "Study",
     "VCG",
     "Comparison",
     "Context",
     "CostSharing",
+    "DemandOptions",
     "Facts",
     "Feature",
     "FeeVCG",
@@ -61,11 +63,13 @@ __all__ = [
     "Incentive",
     "InputError",
     "InputWarning",
+    "Intake",
     "LeastBlocking",
     "Market",
     "Mechanism",
     "MechanismError",
     "Network",
+    "NetworkOptions",
     "Offers",
     "Outcome",
     "Pairs",
@@ -84,6 +88,7 @@ __all__ = [
     "Stable",
     "StableSubset",
     "Status",
+    "Study",
     "SubsidyScheme",
     "Terms",
     "Travelers",

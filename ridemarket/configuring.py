@@ -17,7 +17,10 @@ def configured(
     parameters = {k: p for k, p in inspect.signature(kind).parameters.items() if k not in fixed}
     for key in sorted(options.keys() - parameters.keys()):
         if key in fixed:
-            raise InputError(f"{key} is not set among the options of {label}", remedy="It has a flag or key of its own.")
+            raise InputError(
+                f"{key} is not set among the options of {label}",
+                remedy="It has a flag or key of its own.",
+            )
         raise InputError(f"{label} has no option {key!r}", remedy=suggest(key, parameters))
     for key, parameter in parameters.items():
         named = parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)

@@ -113,7 +113,9 @@ class Operator(mesa.Agent):  # type: ignore[misc]
             subsidies[customers] = outcome.subsidies
         rides = replace(rides, driver=customers[rides.driver], rider=customers[rides.rider])
         withdrawn = outcome.withdrawn | (_NET_OF_COMMISSION if commission else frozenset())
-        return replace(outcome, rides=rides, payments=payments, subsidies=subsidies, withdrawn=withdrawn)
+        return replace(
+            outcome, rides=rides, payments=payments, subsidies=subsidies, withdrawn=withdrawn
+        )
 
     def commission_on(self, orders: Orders) -> float:
         """Today's commission: a bonus is cut to what the allowance covers if all could ride."""

@@ -107,7 +107,7 @@ class Business:
     ----------
     commission
         Kept from the driver's pay for each ride, and counted in every ask, so that the mechanism
-        stays truthful and rational. A negative one is a bonus, paid only as far as the budget covers.
+        stays truthful and rational. A negative one is a bonus, paid as far as the budget covers.
     objective
         Unless "fixed", the operator moves its commission by `step` every `review_days`, and
         turns round when the objective fell. It raises it whenever it has been overspending.

@@ -9,6 +9,7 @@ import typer
 
 from ridemarket import __version__
 from ridemarket.cli import auditing, clearing, dashboard, scenarios, simulating
+from ridemarket.cli.bundles import with_bundles
 from ridemarket.cli.progress import showing_progress
 from ridemarket.errors import InputWarning, RidemarketError
 
@@ -23,16 +24,17 @@ app = typer.Typer(
 )
 for command in (
     scenarios.demo,
+    scenarios.init,
+    scenarios.run,
+    clearing.mechanisms,
     clearing.clear,
+    clearing.frontier,
     auditing.audit,
     auditing.replay,
     simulating.simulate,
     dashboard.dashboard,
-    scenarios.run,
-    clearing.frontier,
-    clearing.mechanisms,
 ):
-    app.command()(command)
+    app.command()(with_bundles(command))
 
 
 def _show_version(asked: bool) -> None:

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from ridemarket.cli.bundles import DataFlags, MechanismFlags, TermsFlags
 from ridemarket.cli import options
+from ridemarket.cli.bundles import DataFlags, MechanismFlags, TermsFlags
 from ridemarket.errors import InputError
 
 REFUTED = 1
@@ -43,7 +43,6 @@ def audit(
     from ridemarket.experiments.saving import market_settings
     from ridemarket.market.io.writing import check_folder, write_files
     from ridemarket.market.properties import Property
-    from ridemarket.market.terms import Terms
     from ridemarket.mechanisms.registry import options_of
 
     rule = chosen.rule()

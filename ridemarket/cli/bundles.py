@@ -23,16 +23,23 @@ if TYPE_CHECKING:
 def with_bundles(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer each field of a dataclass parameter as a flag, and hand the command the whole."""
     own = inspect.signature(command).parameters
-    bundles: dict[str, Any] = {name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)}
+    bundles: dict[str, Any] = {
+        name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)
+    }
     flat = [
         flag.replace(kind=flag.KEYWORD_ONLY)
         for name, parameter in own.items()
-        for flag in (inspect.signature(bundles[name]).parameters.values() if name in bundles else [parameter])
+        for flag in (
+            inspect.signature(bundles[name]).parameters.values() if name in bundles else [parameter]
+        )
     ]
 
     @wraps(command)
     def flattened(**given: Any) -> None:
-        built = {name: kind(**{f.name: given.pop(f.name) for f in fields(kind)}) for name, kind in bundles.items()}
+        built = {
+            name: kind(**{f.name: given.pop(f.name) for f in fields(kind)})
+            for name, kind in bundles.items()
+        }
         command(**given, **built)
 
     flattened.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
@@ -62,12 +69,20 @@ class DataFlags:
         typer.Option(metavar="KEY=VALUE", help="How to read the network, such as hour=8."),
     ] = None
 
+    def settings(self) -> dict[str, Any]:
+        return {"demand": nested(self.demand), "roads": nested(self.roads)}
+
     def read(self, travelers: Path, terms: "Terms", seed: int) -> "Market":
         """Read the market, and say what was assumed or left out."""
         from ridemarket.market.io.native import read_market
 
         market = read_market(
-            travelers, self.network, terms, demand=nested(self.demand), roads=nested(self.roads), seed=seed
+            travelers,
+            self.network,
+            terms,
+            demand=nested(self.demand),
+            roads=nested(self.roads),
+            seed=seed,
         )
         if market.intake is not None and (market.intake.notes or market.intake.counts):
             print(f"{market.intake}\n", file=sys.stderr)
@@ -76,7 +91,9 @@ class DataFlags:
 
 @dataclass(frozen=True, kw_only=True)
 class TermsFlags:
-    extend: Annotated[WhoExtends, typer.Option(help="Who may extend a time window.")] = WhoExtends.DRIVERS
+    extend: Annotated[WhoExtends, typer.Option(help="Who may extend a time window.")] = (
+        WhoExtends.DRIVERS
+    )
     max_extension: Annotated[
         float, typer.Option(metavar="MINUTES", help="Early plus late, per trip; or inf.")
     ] = 5.0
@@ -102,7 +119,9 @@ class TermsFlags:
 class MechanismFlags:
     mechanism: Annotated[
         str,
-        typer.Option(metavar="NAME", help="One of 'ridemarket mechanisms', or my_module:MyMechanism."),
+        typer.Option(
+            metavar="NAME", help="One of 'ridemarket mechanisms', or my_module:MyMechanism."
+        ),
     ]
     option: MechanismOptions = None
     every: Annotated[
@@ -125,7 +144,15 @@ class MechanismFlags:
         if self.every is not None:
             from ridemarket.mechanisms.rolling import RollingHorizon
 
-            return configured(RollingHorizon, nested(self.horizon), "the horizon", mechanism=rule, every=self.every)
+            return configured(
+                RollingHorizon,
+                nested(self.horizon),
+                "the horizon",
+                mechanism=rule,
+                every=self.every,
+            )
         if self.horizon:
-            raise InputError("--horizon needs --every", remedy="Give the minutes between clearings.")
+            raise InputError(
+                "--horizon needs --every", remedy="Give the minutes between clearings."
+            )
         return rule

@@ -4,8 +4,8 @@ from typing import Annotated, cast
 
 import typer
 
-from ridemarket.cli.bundles import DataFlags, MechanismFlags, TermsFlags
 from ridemarket.cli import options, printing
+from ridemarket.cli.bundles import DataFlags, MechanismFlags, TermsFlags
 
 
 def clear(
@@ -41,7 +41,12 @@ def clear(
         market.prepare()
     with timed(seconds, "clear"):
         result = clearing.clear(market, rule, budget=budget, seed=seed, time_limit=time_limit)
-    settings = {"seed": seed, "time_limit": time_limit, "options": options_of(rule)}
+    settings = {
+        "seed": seed,
+        "time_limit": time_limit,
+        "options": options_of(rule),
+        **data.settings(),
+    }
     write_files(out, result_files(result, seconds=seconds, settings=settings, groups=group or ()))
     printing.result(result)
     print(f"\nResults are in {out}")

@@ -8,15 +8,17 @@ from typing import Annotated
 import typer
 
 from ridemarket.cli import options
+from ridemarket.cli.bundles import DataFlags, TermsFlags
 from ridemarket.errors import InputError
 
 
 def dashboard(
+    data: DataFlags,
+    agreed: TermsFlags,
     travelers: Annotated[
         Path | None,
         typer.Argument(metavar="[TRAVELERS]", help="Travelers table; by default a synthetic city."),
     ] = None,
-    network: Annotated[Path | None, typer.Option(help="Links table, or its folder.")] = None,
     port: Annotated[
         int, typer.Option(min=0, max=65535, help="On 127.0.0.1; 0 takes any free one.")
     ] = 8765,
@@ -25,27 +27,19 @@ def dashboard(
     ] = False,
     budget: Annotated[float, typer.Option(help="The daily budget to start with.")] = 0.0,
     seed: options.Seed = 0,
-    extend: options.Extend = options.WhoExtends.DRIVERS,
-    max_extension: options.MaxExtension = 5.0,
-    detour_time: options.DetourTime = False,
-    evening_start: options.EveningStart = 720.0,
 ) -> None:
     """Watch a market day by day in your browser, and change its rules."""
     from ridemarket.experiments.dashboard import require_extra, serve
-    from ridemarket.market.io.native import read_market
     from ridemarket.market.synthetic import synthetic_market
 
     require_extra()
-    terms = options.terms_from(extend, max_extension, detour_time, evening_start)
-    if travelers is not None and network is not None:
-        name, market = travelers.name, read_market(travelers, network, terms)
-    elif travelers is None and network is None:
-        name, market = "Synthetic city", synthetic_market(seed=seed, terms=terms)
+    if travelers is not None:
+        name, market = travelers.name, data.read(travelers, agreed.terms(), seed)
+    elif data == DataFlags():
+        name, market = "Synthetic city", synthetic_market(seed=seed, terms=agreed.terms())
     else:
-        raise InputError(
-            "TRAVELERS and --network go together",
-            remedy="Give both, or neither for the synthetic city.",
-        )
+        remedy = "Give TRAVELERS too, or neither for the synthetic city."
+        raise InputError("a network was given without travelers", remedy=remedy)
 
     def announce(address: str) -> None:
         print(f"The dashboard is at {address}\nPress Ctrl-C to stop it.", flush=True)

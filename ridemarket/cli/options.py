@@ -1,14 +1,12 @@
 """Arguments that several commands share."""
 
 import json
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from ridemarket.errors import InputError
-
 
 TravelersFile = Annotated[Path, typer.Argument(metavar="TRAVELERS", help="Travelers table.")]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the results.")]

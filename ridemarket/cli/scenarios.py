@@ -63,7 +63,13 @@ def run(
 
     try:
         finished = run_scenario(
-            scenario, out=out, travelers=travelers, network=network, allow_imports=allow_imports, workers=workers, scheduler=scheduler
+            scenario,
+            out=out,
+            travelers=travelers,
+            network=network,
+            allow_imports=allow_imports,
+            workers=workers,
+            scheduler=scheduler,
         )
     except KeyboardInterrupt:
         if (out / "runs").is_dir():

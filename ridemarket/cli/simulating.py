@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ridemarket.cli.bundles import DataFlags, MechanismFlags, TermsFlags
 from ridemarket.cli import options
+from ridemarket.cli.bundles import DataFlags, MechanismFlags, TermsFlags
 from ridemarket.errors import InputError
 
 

@@ -38,7 +38,9 @@ class Entry:
     def trusted(self) -> bool:
         """Whether it claims truthfulness, and the audit found nothing against honest reports."""
         faults = (self.standing(p) for p in (Property.FEASIBLE, Property.INDIVIDUALLY_RATIONAL))
-        return self.standing(Property.TRUTHFUL) == "not refuted" and not {"refuted", "no"} & set(faults)
+        return self.standing(Property.TRUTHFUL) == "not refuted" and not {"refuted", "no"} & set(
+            faults
+        )
 
     def standing(self, claim: Property) -> str:
         """A verdict in a word or two. What a rule does not claim was tested on this market only."""
@@ -117,7 +119,9 @@ class Comparison:
             change = pd.Series(entry.result.utilities - self.entries[0].result.utilities)
             shares = pd.DataFrame({"better_off": change > 1e-6, "worse_off": change < -1e-6})
             shares = shares.groupby(group_labels(self.market, by)).mean()
-            table = group_table(entry.result, by)[["group", "travelers", "matched_share", "mean_utility"]]
+            table = group_table(entry.result, by)[
+                ["group", "travelers", "matched_share", "mean_utility"]
+            ]
             tables.append(table.join(shares, on="group").assign(by=by, mechanism=entry.label))
         table = pd.concat(tables).sort_values(["by", "group"], kind="stable")
         return table.set_index(["by", "group", "mechanism"]).reset_index()

@@ -60,4 +60,8 @@ def export(figure: Figure, kind: str) -> bytes:
 
 def figure_files(charts: Mapping[str, Figure]) -> dict[str, str | bytes]:
     """Each chart as SVG and PDF, by file name."""
-    return {f"figures/{name}.{kind}": export(chart, kind) for name, chart in charts.items() for kind in ("svg", "pdf")}
+    return {
+        f"figures/{name}.{kind}": export(chart, kind)
+        for name, chart in charts.items()
+        for kind in ("svg", "pdf")
+    }

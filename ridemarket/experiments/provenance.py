@@ -16,7 +16,17 @@ from ridemarket.mechanisms.registry import source_file
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "highspy", "mesa")
 # Files that a reader looks for beside the one it is given.
-_COMPANIONS = ("nodes.csv", "node.csv", "points.csv", "config.csv", "crs.info", "week.csv", "sat.csv", "edges.csv", "*_node*.*")
+_COMPANIONS = (
+    "nodes.csv",
+    "node.csv",
+    "points.csv",
+    "config.csv",
+    "crs.info",
+    "week.csv",
+    "sat.csv",
+    "edges.csv",
+    "*_node*.*",
+)
 _TABLES = (".csv", ".gz", ".tntp", ".graphml", ".geojson", ".info", ".parquet", ".xlsx")
 
 

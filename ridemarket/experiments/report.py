@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-
 from functools import lru_cache
 
 from matplotlib.figure import Figure
@@ -41,7 +40,9 @@ def comparison_files(comparison: Comparison) -> dict[str, str | bytes]:
         files |= {f"{folder}/{name}": text for name, text in own.items()}
 
     details = comparison_details(comparison, "")
-    files["report.html"] = render("comparison.html", comparison=comparison, charts=charts, details=details)
+    files["report.html"] = render(
+        "comparison.html", comparison=comparison, charts=charts, details=details
+    )
     files["summary.json"] = json_text(
         {
             "title": comparison.title,
@@ -71,7 +72,9 @@ def comparison_details(comparison: Comparison, prefix: str) -> str:
 
 @lru_cache(maxsize=1)
 def _map_of(comparison: Comparison) -> dict[str, Figure]:
-    shown = max(comparison.entries, key=lambda e: (e.trusted and not e.result.overrun, e.result.welfare))
+    shown = max(
+        comparison.entries, key=lambda e: (e.trusted and not e.result.overrun, e.result.welfare)
+    )
     chart = match_map(shown.result)
     return {} if chart is None else {"map": chart}
 

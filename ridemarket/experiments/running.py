@@ -1,24 +1,17 @@
 """Turns a scenario into one experiment."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
-from os import PathLike
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ridemarket.experiments.experiment import Experiment
-
 from ridemarket.configuring import configured
 from ridemarket.errors import InputError
 from ridemarket.experiments.compare import compare
-from ridemarket.experiments.comparison import Comparison
+from ridemarket.experiments.experiment import Experiment
 from ridemarket.experiments.scenario import (
-    MarketSection,
     Scenario,
     SimulationSection,
-    read_scenario,
 )
 from ridemarket.experiments.simulation import Simulations, simulate
 from ridemarket.experiments.stopwatch import timed
@@ -32,7 +25,6 @@ from ridemarket.mechanisms.protocol import Mechanism, name_of
 from ridemarket.mechanisms.registry import get_mechanism
 from ridemarket.mechanisms.rolling import RollingHorizon
 
-
 if TYPE_CHECKING:
     from ridemarket.agents import Business, Population
 
@@ -41,6 +33,10 @@ _VALUES_STREAM = 2**31
 
 def check_scenario(scenario: Scenario, allow_imports: bool) -> None:
     """Raise now for whatever can be found wrong without reading the market."""
+    given = scenario.market.model_dump(exclude_defaults=True).keys()
+    if given != {"synthetic"} and ("synthetic" in given or "travelers" not in given):
+        remedy = "Give market.travelers, or [market.synthetic] alone."
+        raise InputError("the market is not fully described", remedy=remedy)
     mechanisms = mechanisms_of(scenario, allow_imports)
     if scenario.simulation is not None:
         _cast(scenario, scenario.simulation, mechanisms)
@@ -140,15 +136,11 @@ def mechanisms_of(scenario: Scenario, allow_imports: bool) -> dict[str, Mechanis
 
 def market_of(scenario: Scenario) -> Market:
     section, terms = scenario.market, Terms(**scenario.terms.model_dump())
-    if section.synthetic is not None and section.model_dump(exclude_defaults=True).keys() <= {"synthetic"}:
+    if section.synthetic is not None:
         settings = section.synthetic.model_dump()
         prior = Prior(**settings.pop("prior"))
         return synthetic_market(**settings, prior=prior, seed=scenario.seed, terms=terms)
-    if section.synthetic is not None or not section.travelers:
-        raise InputError(
-            "the market is not fully described",
-            remedy="Give market.travelers, or [market.synthetic] alone.",
-        )
+    assert section.travelers is not None
     market = read_market(
         section.travelers,
         section.network,

@@ -17,13 +17,18 @@ def market_settings(market: Market) -> dict[str, Any]:
     """What a reader needs to know about the market and the software behind a result."""
     settings: dict[str, Any] = {"ridemarket": __version__, "market": market.name}
     if market.travelers is not None and market.network is not None:
-        settings |= {
-            "travelers": market.travelers.source.name,
-            "network": market.network.source.name,
-        }
+        if market.intake is not None:
+            settings |= {
+                "travelers": market.travelers.source.name,
+                "network": market.network.source.name,
+            }
         settings |= asdict(market.facts.terms)
     if market.intake is not None:
-        settings |= {"rows_read": market.intake.rows_read, "rows_dropped": dict(market.intake.counts), "assumptions": list(market.intake.notes)}
+        settings |= {
+            "rows_read": market.intake.rows_read,
+            "rows_dropped": dict(market.intake.counts),
+            "assumptions": list(market.intake.notes),
+        }
     return settings
 
 
@@ -52,7 +57,11 @@ def result_files(
 def intake_files(market: Market) -> dict[str, str]:
     """Each input row that was left out, and why."""
     intake = market.intake
-    return {} if intake is None or intake.dropped.empty else {"dropped_rows.csv": csv_text(intake.dropped)}
+    return (
+        {}
+        if intake is None or intake.dropped.empty
+        else {"dropped_rows.csv": csv_text(intake.dropped)}
+    )
 
 
 def _convergence_files(result: Result) -> dict[str, str | bytes]:

@@ -108,7 +108,9 @@ class Scenario(Section):
         changes = {
             "travelers": path(own.travelers, travelers),
             "network": path(own.network, network),
-            "demand": {key: path(value) if key == "zones" else value for key, value in own.demand.items()},
+            "demand": {
+                key: path(value) if key == "zones" else value for key, value in own.demand.items()
+            },
             "synthetic": None if travelers else own.synthetic,
         }
         return self.model_copy(update={"market": own.model_copy(update=changes)})

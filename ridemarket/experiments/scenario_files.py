@@ -51,7 +51,14 @@ def run_scenario(
         scenario = read_scenario(path).located(Path(path).parent, travelers, network)
         if scenario.sweep or scenario.replications > 1:
             store = None if out is None else Path(out) / "runs"
-            study = run_study(scenario, str(path), allow_imports=allow_imports, store=store, workers=workers, scheduler=scheduler)
+            study = run_study(
+                scenario,
+                str(path),
+                allow_imports=allow_imports,
+                store=store,
+                workers=workers,
+                scheduler=scheduler,
+            )
             if out is not None:
                 study.save(out)
             return study
@@ -74,4 +81,6 @@ def _blamed_on(path: str | PathLike[str]) -> Iterator[None]:
     except InputError as error:
         if error.file is not None:
             raise
-        raise type(error)(error.problem, remedy=error.remedy, file=str(path), value=error.value) from None
+        raise type(error)(
+            error.problem, remedy=error.remedy, file=str(path), value=error.value
+        ) from None

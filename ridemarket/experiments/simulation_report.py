@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from ridemarket.experiments.figures import SERIES, figure_files, styled
 from ridemarket.experiments.pages import render
 from ridemarket.experiments.report import folder_names
+from ridemarket.experiments.saving import intake_files
 from ridemarket.experiments.simulation import Simulation, Simulations
 from ridemarket.market.io.writing import csv_text, json_text
 from ridemarket.market.money import money
@@ -39,7 +40,7 @@ def simulation_files(simulations: Simulations) -> dict[str, str | bytes]:
     }
     if len(operators) > len(runs) or any(rows["commission"].any() for rows in operators.values()):
         charts["operators"] = over_time({str(k): v for k, v in operators.items()}, _OPERATOR_PANELS)
-    files = figure_files(charts)
+    files = {**figure_files(charts), **intake_files(next(iter(runs.values())).market)}
     groups = {label: _groups(run, simulations.groups) for label, run in runs.items()}
     files["report.html"] = render(
         "simulation.html",

@@ -109,7 +109,9 @@ class RideKnapsack:
                 bound = min(bound, proven)
         exact = bound - best.value <= _TOLERANCE
         status = Status.OPTIMAL if exact else Status.FEASIBLE
-        return BudgetedRides(best.rows, best.value, best.value if exact else bound, price if priced else None, status)
+        return BudgetedRides(
+            best.rows, best.value, best.value if exact else bound, price if priced else None, status
+        )
 
     def program(self, rows: Ints, budget: float) -> "Program":
         """The whole problem over these pairs, for HiGHS."""

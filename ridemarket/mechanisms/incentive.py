@@ -104,7 +104,9 @@ class Incentive:
         cannot pay, or one side is fully served.
         """
         facts, rounds = reports.facts, []
-        full = min(int((1 + facts.has_return)[side].sum()) for side in (facts.can_ride, facts.can_drive))
+        full = min(
+            int((1 + facts.has_return)[side].sum()) for side in (facts.can_ride, facts.can_drive)
+        )
         ceiling = min(most, float(reports.values[0::2].mean()))
         while True:
             keep = partial(self._allowed, reports=reports, ceiling=ceiling)
@@ -165,14 +167,18 @@ class Incentive:
             rider_pays=rides.bid - self.rider_share * kept,
             driver_gets=rides.ask + (1 - self.rider_share) * kept,
             subsidies=received,
-            status=Status.OPTIMAL if bound <= objective and (best.status is Status.OPTIMAL or not context.deadline.passed) else Status.FEASIBLE,
+            status=Status.OPTIMAL
+            if bound <= objective and (best.status is Status.OPTIMAL or not context.deadline.passed)
+            else Status.FEASIBLE,
             objective=objective,
             bound=bound,
             details={
                 **self.describe(reports, rides),
                 "marginal_return": best.price if context.budget or rate else None,
                 "welfare_without_subsidy": baseline,
-                "subsidy_impact": None if baseline is None or not subsidy else (float(rides.surplus.sum()) - baseline) / subsidy,
+                "subsidy_impact": None
+                if baseline is None or not subsidy
+                else (float(rides.surplus.sum()) - baseline) / subsidy,
                 "tax_rate": rate,
                 "tax_revenue": rate * float(paid.gain.sum()),
                 "gains_counting_compensation": float(kept.sum()),

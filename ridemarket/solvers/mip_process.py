@@ -30,10 +30,16 @@ def solve_apart(program: Program, deadline: Deadline, start: Floats | None) -> S
     matrix, seconds = sparse.csr_array(program.matrix), deadline.remaining
     parts = {f.name: getattr(program, f.name) for f in fields(program) if f.name != "matrix"}
     parts |= {"data": matrix.data, "indices": matrix.indices, "indptr": matrix.indptr}
-    parts |= {"stop_at": time.time() + _SHARE_FOR_HIGHS * seconds, "start": () if start is None else start}
+    parts |= {
+        "stop_at": time.time() + _SHARE_FOR_HIGHS * seconds,
+        "start": () if start is None else start,
+    }
     try:
         finished = subprocess.run(
-            [sys.executable, "-m", __name__], input=_packed(parts), capture_output=True, timeout=seconds + _GRACE_SECONDS
+            [sys.executable, "-m", __name__],
+            input=_packed(parts),
+            capture_output=True,
+            timeout=seconds + _GRACE_SECONDS,
         )
     except subprocess.TimeoutExpired:
         return None
@@ -42,7 +48,8 @@ def solve_apart(program: Program, deadline: Deadline, start: Floats | None) -> S
     answer = _unpacked(finished.stdout)
     if "error" in answer:
         raise getattr(errors, answer["error"])(answer["message"])
-    return Solution(**answer | {"status": Status(answer["status"])})
+    answer["status"] = Status(answer["status"])
+    return Solution(**answer)
 
 
 def _serve() -> None:
@@ -51,7 +58,9 @@ def _serve() -> None:
     matrix = sparse.csr_array(pieces, (len(pieces[2]) - 1, len(parts["cost"])))
     start, seconds = parts.pop("start"), max(0.0, parts.pop("stop_at") - time.time())
     try:
-        solution = solve_here(Program(matrix=matrix, **parts), Deadline(seconds), start if len(start) else None)
+        solution = solve_here(
+            Program(matrix=matrix, **parts), Deadline(seconds), start if len(start) else None
+        )
         answer = {name: value for name, value in vars(solution).items() if value is not None}
     except errors.SolverError as error:
         answer = {"error": type(error).__name__, "message": str(error)}

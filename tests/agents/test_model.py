@@ -172,7 +172,10 @@ def test_simulate_command(command, tmp_path):
     days = pd.read_csv("out/days.csv")
     assert days.iloc[:, :4].to_numpy().tolist() == [[day, 23, 23, 2] for day in (1, 2, 3, 4)]
     assert (
-        command(f"{line} --strategy bandit=3 --strategy truthful --operator commission=1 --population shadings=0.1,0.2")[0] == 0
+        command(
+            f"{line} --strategy bandit=3 --strategy truthful --operator commission=1 --population shadings=0.1,0.2"
+        )[0]
+        == 0
     )
     settings = json.loads(Path("out/summary.json").read_text())["settings"]
     assert settings["population"]["strategies"] == {"bandit": 0.75, "truthful": 0.25}
@@ -202,6 +205,8 @@ def test_simulations_from_a_scenario(tmp_path, compete, labels):
 
 
 def test_the_recorded_bonus_is_the_one_paid(city):
-    day = rm.simulate(city, Business(mechanism="split-surplus", commission=-2, budget=21), days=1).operators.iloc[0]
+    day = rm.simulate(
+        city, Business(mechanism="split-surplus", commission=-2, budget=21), days=1
+    ).operators.iloc[0]
     assert day["commission"] == pytest.approx(-0.2)
     assert day["grant"] == pytest.approx(0.2 * day["matches"])

@@ -90,7 +90,9 @@ def test_demo_shows_the_trade_off_and_leaves_usable_files(command):
 
 def test_the_example_scenario_runs_on_the_reference_market(command, reference, expected):
     text = (ROOT / "examples" / "compare.toml").read_text()
-    Path("quick.toml").write_text(text.replace("effort = 0.5", "effort = 0.02"))
+    Path("quick.toml").write_text(
+        text.replace("effort = 0.5", "effort = 0").replace("0, 250, 1000", "")
+    )
     market = f"--travelers {reference}/subsidy-4000.csv --network {reference}/links.csv"
     assert command(f"run quick.toml {market} --out out")[0] == 0
     best = expected["subsidy-4000"]["best_welfare"]

@@ -137,7 +137,7 @@ def test_without_the_extra_it_gives_the_install_command(capsys, monkeypatch):
 
 @needs_extra
 def test_bad_arguments_are_named(capsys):
-    assert "go together" in refusal(capsys, "travelers.csv")
+    assert "without travelers" in refusal(capsys, "--network", "links.csv")
     assert "budget" in refusal(capsys, "--budget", "-1")
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert "--port" in refusal(capsys, "--port", str(taken.getsockname()[1]))

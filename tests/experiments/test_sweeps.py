@@ -77,23 +77,37 @@ def test_runs_share_random_numbers_and_intervals_match_scipy(write):
     results = study.results.set_index(["budget", "mechanism"]).sort_index()
     for row in study.results.itertuples():
         market = rm.synthetic_market(80, seed=row.seed)
-        assert row.welfare == rm.clear(market, row.mechanism, budget=row.budget, seed=row.seed).welfare
+        assert (
+            row.welfare == rm.clear(market, row.mechanism, budget=row.budget, seed=row.seed).welfare
+        )
     assert study.results["seed"].nunique() == 3
-    one, other = (results.loc[20, name]["welfare"].to_numpy() for name in ("subsidy-scheme", "posted-fare"))
+    one, other = (
+        results.loc[20, name]["welfare"].to_numpy() for name in ("subsidy-scheme", "posted-fare")
+    )
     estimate = study.estimates.query("budget == 20 and metric == 'welfare'").iloc[0]
-    assert estimate[["low", "high"]].tolist() == pytest.approx(stats.ttest_1samp(one, 0).confidence_interval())
+    assert estimate[["low", "high"]].tolist() == pytest.approx(
+        stats.ttest_1samp(one, 0).confidence_interval()
+    )
     difference = study.paired.query("budget == 20 and metric == 'welfare'").iloc[0]
-    assert difference[["low", "high"]].tolist() == pytest.approx(stats.ttest_rel(one, other).confidence_interval())
-    assert study.conclusion()[0].startswith("With budget 0, posted-fare has the highest mean welfare")
+    assert difference[["low", "high"]].tolist() == pytest.approx(
+        stats.ttest_rel(one, other).confidence_interval()
+    )
+    assert study.conclusion()[0].startswith(
+        "With budget 0, posted-fare has the highest mean welfare"
+    )
 
 
 def test_results_do_not_depend_on_the_workers(write):
-    assert rm.run_scenario(write(SWEEP), workers=2).results.equals(rm.run_scenario("study.toml", workers=1).results)
+    assert rm.run_scenario(write(SWEEP), workers=2).results.equals(
+        rm.run_scenario("study.toml", workers=1).results
+    )
 
 
 def test_any_key_can_be_swept_and_saved_as_parquet(write):
-    keys = 'sweep.terms.extend = ["none", "drivers"]\nsweep."mechanisms.posted-fare.options.prior.spread" = [0.1, 0.5]'
-    text = SWEEP.replace("sweep.budget = [0, 20]", f'table_format = "parquet"\n{keys}').replace("replications = 3", "")
+    keys = 'sweep.terms.extend = ["none", "drivers"]\nsweep."mechanisms.posted-fare.options.prior.spread" = [0, 0.5]'
+    text = SWEEP.replace("sweep.budget = [0, 20]", f'table_format = "parquet"\n{keys}').replace(
+        "replications = 3", ""
+    )
     rm.run_scenario(write(text), out="out", workers=1)
     welfare = pd.read_parquet("out/results.parquet").groupby("mechanism")["welfare"].nunique()
     assert welfare["posted-fare"] > welfare["subsidy-scheme"] == 2
@@ -109,7 +123,10 @@ def test_any_key_can_be_swept_and_saved_as_parquet(write):
         ("sweep.time_limit = 3", "a list of different values"),
         ("sweep.mechanisms.posted.options.slice_size = [9]", "Did you mean 'posted-fare'"),
         ("sweep.mechanisms.posted-fare.options.size = [9]", "no option 'size'"),
-        (f"sweep.time_limit = {list(range(200))}\nsweep.terms.max_extension = {list(range(200))}", "240,000 runs"),
+        (
+            f"sweep.time_limit = {list(range(200))}\nsweep.terms.max_extension = {list(range(200))}",
+            "240,000 runs",
+        ),
     ],
     ids=range(7),
 )
@@ -121,7 +138,9 @@ def test_mistakes_are_found_before_any_run(write, line, message):
 
 def test_a_failing_run_and_a_dying_worker_spoil_nothing_else(write):
     with pytest.warns(rm.InputWarning, match="2 of 5 runs failed"):
-        study = rm.run_scenario(write(own_rule("Fragile", range(5))), out="out", allow_imports=True, workers=2)
+        study = rm.run_scenario(
+            write(own_rule("Fragile", range(5))), out="out", allow_imports=True, workers=2
+        )
     assert study.results["budget"].tolist() == [0, 3, 4]
     errors = pd.read_csv("out/failures.csv")["error"]
     assert "no such luck" in errors[0]
@@ -173,13 +192,24 @@ def test_an_interrupted_sweep_resumes_without_redoing_runs(write, blow):
 def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(write):
     distributed = pytest.importorskip("distributed")
     write(own_rule("Slow", range(12)))
-    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", protocol="tcp", dashboard_address=None, scheduler_kwargs={"dashboard": False}) as cluster:
+    with distributed.LocalCluster(
+        n_workers=0,
+        host="127.0.0.1",
+        protocol="tcp",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False},
+    ) as cluster:
         address = cluster.scheduler_address
         line = f"-m distributed.cli.dask_worker {address} --host 127.0.0.1 --nthreads 1 --no-nanny --no-dashboard"
-        workers = [subprocess.Popen([sys.executable, *line.split()], stderr=subprocess.DEVNULL) for _ in range(2)]
+        workers = [
+            subprocess.Popen([sys.executable, *line.split()], stderr=subprocess.DEVNULL)
+            for _ in range(2)
+        ]
         try:
             cluster.wait_for_workers(2, timeout=60)
-            command = f"-m ridemarket run study.toml --out out --allow-imports --scheduler {address}"
+            command = (
+                f"-m ridemarket run study.toml --out out --allow-imports --scheduler {address}"
+            )
             with subprocess.Popen([sys.executable, *command.split()]) as sweep:
                 wait_until(lambda: len(list(Path("out/runs").glob("*.json"))) >= 2)
                 workers[0].kill()
@@ -196,17 +226,29 @@ def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(write):
 def test_values_in_a_file_can_be_redrawn_for_each_replication(write, tmp_path):
     write_market(tmp_path)
     text = 'mechanisms = ["vcg"]\nreplications = 3\naudit.effort = 0\n[market]\ntravelers = "travelers.csv"\nnetwork = "links.csv"\n'
-    assert "Nothing in this scenario is random" in " ".join(rm.run_scenario(write(text), workers=1).conclusion())
-    assert np.ptp(rm.run_scenario(write(text + "redraw_values = {}"), workers=1).results["welfare"]) > 0
+    assert "Nothing in this scenario is random" in " ".join(
+        rm.run_scenario(write(text), workers=1).conclusion()
+    )
+    assert (
+        np.ptp(rm.run_scenario(write(text + "redraw_values = {}"), workers=1).results["welfare"])
+        > 0
+    )
 
 
 def test_init_writes_a_scenario_that_runs_and_never_overwrites(command):
     assert [command("init")[0], command("init")[0]] == [0, 2]
     text = Path("scenario.toml").read_text()
-    for large, small in (("= 800", "= 40"), ("replications = 5", "replications = 2"), ("effort = 0.2", "effort = 0.01")):
+    for large, small in (
+        ("= 800", "= 40"),
+        ("replications = 5", "replications = 2"),
+        ("effort = 0.2", "effort = 0.01"),
+    ):
         text = text.replace(large, small)
     Path("scenario.toml").write_text(text)
     assert command("run scenario.toml --out out --workers 1")[0] == 0
     page = Path("out/report.html").read_text()
-    order = [page.index(part) for part in ("With budget 0", "Means over", "Winners and", "Map of", "What the audit")]
+    order = [
+        page.index(part)
+        for part in ("With budget 0", "Means over", "Winners and", "Map of", "What the audit")
+    ]
     assert order == sorted(order)

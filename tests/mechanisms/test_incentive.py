@@ -196,7 +196,10 @@ def test_reference_market(reference, expected, manhattan):
 def test_a_marginal_return_is_right_or_absent():
     market = rm.synthetic_market(100, terms=rm.Terms(extend="both"))
     assert rm.clear(market, "incentive", budget=0.01).outcome.details["marginal_return"] > 10
-    assert rm.clear(market, "incentive", budget=5, time_limit=0).outcome.details["marginal_return"] is None
+    assert (
+        rm.clear(market, "incentive", budget=5, time_limit=0).outcome.details["marginal_return"]
+        is None
+    )
     tangled = rm.synthetic_market(30, return_share=0.5, either_share=0.5)
     assert rm.clear(tangled, "incentive", budget=1).outcome.details["marginal_return"] is None
 

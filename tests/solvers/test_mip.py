@@ -95,7 +95,11 @@ def test_a_large_program_gives_the_same_answers_from_its_own_process(monkeypatch
     here = solve_program(knapsacks(10, 2))
     monkeypatch.setattr(mip, "_MOST_ENTRIES_SOLVED_HERE", 0)
     apart = solve_program(knapsacks(10, 2), deadline=Deadline(60))
-    assert (apart.status, apart.objective, apart.x.tolist()) == (here.status, here.objective, here.x.tolist())
+    assert (apart.status, apart.objective, apart.x.tolist()) == (
+        here.status,
+        here.objective,
+        here.x.tolist(),
+    )
     with pytest.raises(InfeasibleError):
         solve_program(replace(knapsacks(10, 2), row_upper=-1), deadline=Deadline(60))
 

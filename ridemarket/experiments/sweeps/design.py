@@ -13,7 +13,17 @@ from ridemarket.errors import InputError, suggest
 from ridemarket.experiments.scenario import Scenario, validated
 
 MOST_RUNS = 100_000
-_NOT_SWEPT = ("seed", "replications", "sweep", "title", "audit", "budgets", "groups", "table_format", "format_version")
+_NOT_SWEPT = (
+    "seed",
+    "replications",
+    "sweep",
+    "title",
+    "audit",
+    "budgets",
+    "groups",
+    "table_format",
+    "format_version",
+)
 
 
 @dataclass(frozen=True)
@@ -31,7 +41,11 @@ def swept_values(scenario: Scenario) -> dict[str, list[Any]]:
         for key, values in table.items():
             if isinstance(values, dict):
                 yield from leaves(f"{prefix}{key}.", values)
-            elif not isinstance(values, list) or not values or any(values.count(v) > 1 for v in values):
+            elif (
+                not isinstance(values, list)
+                or not values
+                or any(values.count(v) > 1 for v in values)
+            ):
                 remedy = "Give a list of different values."
                 raise InputError(f"sweep.{prefix}{key} cannot be this", value=values, remedy=remedy)
             else:
@@ -42,7 +56,10 @@ def swept_values(scenario: Scenario) -> dict[str, list[Any]]:
 
 def replication_seeds(scenario: Scenario) -> list[int]:
     """One stream each, shared by every point and mechanism. The first is the scenario's own."""
-    further = (np.random.SeedSequence([scenario.seed, number]) for number in range(1, scenario.replications))
+    further = (
+        np.random.SeedSequence([scenario.seed, number])
+        for number in range(1, scenario.replications)
+    )
     return [scenario.seed, *(int(stream.generate_state(1)[0]) for stream in further)]
 
 
@@ -52,10 +69,20 @@ def planned_runs(scenario: Scenario, file: str) -> list[Run]:
         raise InputError(f"the sweep has {count:,} runs", remedy=f"Keep it to {MOST_RUNS:,}.")
     points = []
     for values in product(*swept.values()):
-        point, content = dict(zip(swept, values, strict=True)), scenario.model_dump(exclude_none=True)
+        point, content = (
+            dict(zip(swept, values, strict=True)),
+            scenario.model_dump(exclude_none=True),
+        )
         for key, value in point.items():
             _assign(content, key, value)
-        points.append((point, validated(content | {"sweep": {}, "replications": 1}, file).located(Path(file).parent)))
+        points.append(
+            (
+                point,
+                validated(content | {"sweep": {}, "replications": 1}, file).located(
+                    Path(file).parent
+                ),
+            )
+        )
     # Replication by replication, so that an interrupted sweep has covered every point alike.
     return [
         Run(point, number, varied.model_copy(update={"seed": seed}))
@@ -73,7 +100,9 @@ def _assign(content: dict[str, Any], key: str, value: Any) -> None:
         if isinstance(level, list):
             labelled = {each.get("label", each.get("name")): each for each in level}
             if name not in labelled:
-                raise InputError(f"sweep.{key} names nothing listed", remedy=suggest(name, labelled))
+                raise InputError(
+                    f"sweep.{key} names nothing listed", remedy=suggest(name, labelled)
+                )
             level = labelled[name]
         elif isinstance(level, dict):
             level = level.setdefault(name, {})

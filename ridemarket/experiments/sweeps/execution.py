@@ -31,10 +31,14 @@ class Finished(NamedTuple):
     reused: int
 
 
-def execute(tasks: Sequence[Task], store: Path | None, workers: int, scheduler: str | None) -> Finished:
+def execute(
+    tasks: Sequence[Task], store: Path | None, workers: int, scheduler: str | None
+) -> Finished:
     distinct = {task.fingerprint: task for task in tasks}
     answers: dict[str, Rows | str] = {
-        key: rows for key in distinct if store and (rows := _stored(store / f"{key}.json")) is not None
+        key: rows
+        for key in distinct
+        if store and (rows := _stored(store / f"{key}.json")) is not None
     }
     reused, left = len(answers), [task for key, task in distinct.items() if key not in answers]
     if scheduler is not None and left:
@@ -61,7 +65,9 @@ def measure(task: Task) -> Rows | str:
             warnings.simplefilter("ignore", InputWarning)
             table = run_once(quick, task.allow_imports).table()
         if fingerprint(task.scenario, input_hashes(task.scenario)) != task.fingerprint:
-            raise InputError("the input files or the software differ from those the sweep began with")
+            raise InputError(
+                "the input files or the software differ from those the sweep began with"
+            )
     except RidemarketError as error:
         return str(error)
     except Exception as error:  # One run's fault must not end the others.

@@ -22,21 +22,32 @@ _FIRST = "first-run"
 
 def study_files(study: Study) -> dict[str, str | bytes]:
     charts = dict(_charts(study))
-    tables = {"results": study.results, "estimates": study.estimates, "paired": study.paired, "failures": study.failures}
+    tables = {
+        "results": study.results,
+        "estimates": study.estimates,
+        "paired": study.paired,
+        "failures": study.failures,
+    }
     shown = list(study.first.charted)
-    cells = study.estimates.set_index([*study.keys, study.label, "metric"])
-    places = [tuple(place) for place in study.table()[[*study.keys, study.label]].itertuples(index=False)]
+    cells: Any = study.estimates.set_index([*study.keys, study.label, "metric"])
+    places = [
+        tuple(place) for place in study.table()[[*study.keys, study.label]].itertuples(index=False)
+    ]
     page = render(
         "study.html",
         study=study,
         conclusion=conclude(study),
         charts=charts,
         shown=shown,
-        rows=[(place, [cells.loc[(*place, name)] for name in shown]) for place in places[:_MOST_ROWS]],
+        rows=[
+            (place, [cells.loc[(*place, name)] for name in shown]) for place in places[:_MOST_ROWS]
+        ],
         more_rows=len(places) > _MOST_ROWS,
         paired=study.paired[study.paired["metric"] == shown[0]].head(_MOST_ROWS).to_dict("records"),
         where=_where(study.first_point),
-        details=comparison_details(study.first, f"{_FIRST}/") if isinstance(study.first, Comparison) else None,
+        details=comparison_details(study.first, f"{_FIRST}/")
+        if isinstance(study.first, Comparison)
+        else None,
     )
     return {
         **{f"{_FIRST}/{name}": content for name, content in study.first.files().items()},
@@ -45,7 +56,12 @@ def study_files(study: Study) -> dict[str, str | bytes]:
         "report.html": page,
         "manifest.json": json_text(study.manifest),
         "summary.json": json_text(
-            {"title": study.scenario.title, "conclusion": conclude(study), "failed_runs": len(study.failures), "means": study.table().to_dict("records")}
+            {
+                "title": study.scenario.title,
+                "conclusion": conclude(study),
+                "failed_runs": len(study.failures),
+                "means": study.table().to_dict("records"),
+            }
         ),
     }
 
@@ -59,7 +75,11 @@ def conclude(study: Study) -> list[str]:
     if isinstance(study.first, Comparison):
         sentences.append(
             "Only rules that kept within the budget on average"
-            + (", and whose claim of truthfulness survived the audit," if study.first.properties else "")
+            + (
+                ", and whose claim of truthfulness survived the audit,"
+                if study.first.properties
+                else ""
+            )
             + " are ranked."
         )
     widths = study.estimates["high"] - study.estimates["low"]
@@ -77,7 +97,9 @@ def _verdict(study: Study, rows: pd.DataFrame, metric: str) -> str:
     opening = f"With {_where(point)}, " if point else "On average, "
     if isinstance(study.first, Comparison):
         budget = point.get("budget", study.scenario.budget)
-        trusted = [entry.label for entry in study.first.entries if entry.trusted or not entry.verdicts]
+        trusted = [
+            entry.label for entry in study.first.entries if entry.trusted or not entry.verdicts
+        ]
         rows = rows[rows[study.label].isin(trusted) & (rows["deficit"] <= budget + 1e-6)]
     if rows.empty:
         return f"{opening}no rule qualifies."
@@ -86,9 +108,14 @@ def _verdict(study: Study, rows: pd.DataFrame, metric: str) -> str:
     if len(ranked) == 1:
         return f"{opening}{best[study.label]} has a mean {noun} of {money(best[metric])}."
     names = [best[study.label], ranked[study.label].iloc[1]]
-    pairs = study.paired[(study.paired["metric"] == metric) & study.paired[[study.label, "against"]].isin(names).all(axis=1)]
+    pairs = study.paired[
+        (study.paired["metric"] == metric)
+        & study.paired[[study.label, "against"]].isin(names).all(axis=1)
+    ]
     gap = pairs[(pairs[study.keys] == pd.Series(point)).all(axis=1)].iloc[0]
-    low, mean, high = sorted(gap[["low", "mean", "high"]] * (1 if gap[study.label] == names[0] else -1))
+    low, mean, high = sorted(
+        gap[["low", "mean", "high"]] * (1 if gap[study.label] == names[0] else -1)
+    )
     text = f"{opening}{names[0]} has the highest mean {noun}, {money(best[metric])}"
     if np.isnan(gap["low"]):
         return f"{text}, ahead of {names[1]} by {money(abs(gap['mean']))}."
@@ -105,13 +132,18 @@ def _charts(study: Study) -> Iterator[tuple[str, Figure]]:
     others, table = study.keys[1:], study.estimates
     groups = list(table.groupby(others, sort=False)) if others else [((), table)]
     for number, (values, rows) in enumerate(groups[:_MOST_CHARTS], start=1):
-        yield f"intervals-{number}", _intervals_chart(study, rows, _where(dict(zip(others, values, strict=True))))
+        yield (
+            f"intervals-{number}",
+            _intervals_chart(study, rows, _where(dict(zip(others, values, strict=True)))),
+        )
 
 
 def _intervals_chart(study: Study, table: pd.DataFrame, title: str) -> Figure:
     along = study.keys[0] if study.keys else study.label
     levels, labels = list(dict.fromkeys(table[along])), list(dict.fromkeys(table[study.label]))
-    numeric = all(isinstance(x, int | float) and not isinstance(x, bool) and np.isfinite(x) for x in levels)
+    numeric = all(
+        isinstance(x, int | float) and not isinstance(x, bool) and np.isfinite(x) for x in levels
+    )
     with styled(9.6, 3.9) as figure:
         grid = figure.subplots(1, len(study.first.charted), squeeze=False)[0]
         for axes, metric in zip(grid, study.first.charted, strict=True):
@@ -120,12 +152,22 @@ def _intervals_chart(study: Study, table: pd.DataFrame, title: str) -> Figure:
                 rows = table[(table[study.label] == label) & (table["metric"] == metric)]
                 nudge = 0.08 * (number - (len(labels) - 1) / 2) * bool(study.keys)
                 rows = rows.sort_values(along) if numeric else rows
-                x = rows[along] if numeric else [levels.index(level) + nudge for level in rows[along]]
+                x = (
+                    rows[along]
+                    if numeric
+                    else [levels.index(level) + nudge for level in rows[along]]
+                )
                 error = (rows["high"] - rows["mean"]).fillna(0)
                 style = "o-" if numeric else "o"
-                handles.append(axes.errorbar(x, rows["mean"], error, fmt=style, color=colour, markersize=4, capsize=3))
+                handles.append(
+                    axes.errorbar(
+                        x, rows["mean"], error, fmt=style, color=colour, markersize=4, capsize=3
+                    )
+                )
             if not numeric:
-                axes.set_xticks(range(len(levels)) if study.keys else [], map(str, levels) if study.keys else [])
+                axes.set_xticks(
+                    range(len(levels)) if study.keys else [], map(str, levels) if study.keys else []
+                )
                 axes.set_xlim(-0.5, len(levels) - 0.5)
             axes.set_title(metric.replace("_", " ").capitalize())
             axes.set_xlabel(along if study.keys else "")

@@ -10,15 +10,22 @@ from scipy import special
 _INTERVAL = ["mean", "low", "high", "replications"]
 
 
-def estimates(results: pd.DataFrame, keys: Sequence[str], label: str, metrics: Sequence[str]) -> pd.DataFrame:
+def estimates(
+    results: pd.DataFrame, keys: Sequence[str], label: str, metrics: Sequence[str]
+) -> pd.DataFrame:
     """A row per point, label and metric: the mean and its 95% t-interval."""
     long = results.melt([*keys, label], list(metrics), var_name="metric")
     return _intervals(long, [*keys, label, "metric"])
 
 
-def paired(results: pd.DataFrame, keys: Sequence[str], label: str, metrics: Sequence[str]) -> pd.DataFrame:
+def paired(
+    results: pd.DataFrame, keys: Sequence[str], label: str, metrics: Sequence[str]
+) -> pd.DataFrame:
     """For each two labels, the first minus the second, replication by replication."""
-    by_label = {name: rows.set_index([*keys, "replication"])[list(metrics)] for name, rows in results.groupby(label, sort=False)}
+    by_label = {
+        name: rows.set_index([*keys, "replication"])[list(metrics)]
+        for name, rows in results.groupby(label, sort=False)
+    }
     differences = [
         (by_label[one] - by_label[other]).reset_index().assign(**{label: one, "against": other})
         for one, other in combinations(by_label, 2)
@@ -33,5 +40,7 @@ def paired(results: pd.DataFrame, keys: Sequence[str], label: str, metrics: Sequ
 def _intervals(long: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     table = long.groupby(by, sort=False)["value"].agg(["mean", "sem", "count"])
     margin = special.stdtrit(np.maximum(1, table["count"] - 1), 0.975) * table["sem"]
-    table = table.assign(low=table["mean"] - margin, high=table["mean"] + margin, replications=table["count"])
+    table = table.assign(
+        low=table["mean"] - margin, high=table["mean"] + margin, replications=table["count"]
+    )
     return table[_INTERVAL].reset_index()

@@ -48,7 +48,7 @@ class Study:
 
     @property
     def metrics(self) -> list[str]:
-        return list(self.results.iloc[:, len(self.keys) + 3 :].select_dtypes("number"))
+        return list(self.results.iloc[:, len(self.keys) + 3 :].select_dtypes("number").columns)
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
@@ -62,7 +62,11 @@ class Study:
 
     def table(self) -> pd.DataFrame:
         """The means, a row per point and mechanism."""
-        return self.results.groupby([*self.keys, self.label], sort=False)[self.metrics].mean().reset_index()
+        return (
+            self.results.groupby([*self.keys, self.label], sort=False)[self.metrics]
+            .mean()
+            .reset_index()
+        )
 
     def conclusion(self) -> list[str]:
         from ridemarket.experiments.sweeps.report import conclude
@@ -76,7 +80,9 @@ class Study:
 
     def __repr__(self) -> str:
         shown = self.table()[[*self.keys, self.label, *self.first.charted]]
-        text = shown.to_string(index=False, max_rows=40, float_format=lambda x: f"{round(x, 2) + 0:,.2f}")
+        text = shown.to_string(
+            index=False, max_rows=40, float_format=lambda x: f"{round(x, 2) + 0:,.2f}"
+        )
         again = [f"{self.reused:,} runs were already finished."] if self.reused else []
         return "\n".join([text, "", *self.conclusion(), *again])
 
@@ -96,14 +102,21 @@ def run_study(
         check_scenario(run.scenario, allow_imports)
         hashes_by_point[repr(run.point)] = provenance.input_hashes(run.scenario)
     tasks = [
-        Task(provenance.fingerprint(run.scenario, hashes_by_point[repr(run.point)]), run.scenario, allow_imports)
+        Task(
+            provenance.fingerprint(run.scenario, hashes_by_point[repr(run.point)]),
+            run.scenario,
+            allow_imports,
+        )
         for run in runs
     ]
     answers, reused = execute(tasks, store, workers or _cores(), scheduler)
 
     rows, failures, first = [], [], None
     for run, task in zip(runs, tasks, strict=True):
-        point = {key: value if isinstance(value, str | int | float) else str(value) for key, value in run.point.items()}
+        point = {
+            key: value if isinstance(value, str | int | float) else str(value)
+            for key, value in run.point.items()
+        }
         place = {**point, "replication": run.replication, "seed": run.scenario.seed}
         if isinstance(answer := answers[task.fingerprint], str):
             failures.append(place | {"error": answer})
@@ -111,9 +124,12 @@ def run_study(
             rows += [place | row for row in answer]
             first = first or run
     if first is None:
-        raise InputError(f"every run failed; the first with: {str(failures[0]['error']).rstrip('.')}")
+        raise InputError(
+            f"every run failed; the first with: {str(failures[0]['error']).rstrip('.')}"
+        )
     if failures:
-        message = f"{len(failures):,} of {len(runs):,} runs failed; the first with: {failures[0]['error']}"
+        message = f"{len(failures):,} of {len(runs):,} runs failed; "
+        message += f"the first with: {failures[0]['error']}"
         warnings.warn(message, InputWarning, stacklevel=2)
     hashes = {path: digest for each in hashes_by_point.values() for path, digest in each.items()}
     return Study(

@@ -22,7 +22,9 @@ def in_process(work: Callable[[Task], Answer], tasks: Sequence[Task]) -> Finishe
         yield task, work(task)
 
 
-def on_cores(work: Callable[[Task], Answer], tasks: Sequence[Task], workers: int) -> Finished[Task, Answer]:
+def on_cores(
+    work: Callable[[Task], Answer], tasks: Sequence[Task], workers: int
+) -> Finished[Task, Answer]:
     """A worker that dies takes the pool with it, so what was running is then retried alone."""
     waiting = list(reversed(tasks))
     while waiting:
@@ -36,11 +38,15 @@ def on_cores(work: Callable[[Task], Answer], tasks: Sequence[Task], workers: int
             yield from _until_a_crash(work, [task], 1)
 
 
-def _until_a_crash(work: Callable[[Task], Answer], waiting: list[Task], workers: int) -> Finished[Task, Answer]:
+def _until_a_crash(
+    work: Callable[[Task], Answer], waiting: list[Task], workers: int
+) -> Finished[Task, Answer]:
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-    pool = ProcessPoolExecutor(workers, initializer=_follow_parent, initargs=(os.getpid(),), env=one_thread)
+    pool = ProcessPoolExecutor(
+        workers, initializer=_follow_parent, initargs=(os.getpid(),), env=one_thread
+    )
     running: dict[Future[Answer], Task] = {}
     crashed = False
     try:
@@ -70,12 +76,16 @@ def _follow_parent(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def on_cluster(work: Callable[[Task], Answer], tasks: Sequence[Task], address: str) -> Finished[Task, Answer]:
+def on_cluster(
+    work: Callable[[Task], Answer], tasks: Sequence[Task], address: str
+) -> Finished[Task, Answer]:
     """Dask itself reruns the tasks of a worker that dies."""
     try:
         from distributed import Client, as_completed
     except ImportError:
-        raise InputError("a scheduler needs Dask", remedy='Install the extra: pip install ".[cluster]"') from None
+        raise InputError(
+            "a scheduler needs Dask", remedy='Install the extra: pip install ".[cluster]"'
+        ) from None
     try:
         client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -83,6 +93,12 @@ def on_cluster(work: Callable[[Task], Answer], tasks: Sequence[Task], address: s
         raise InputError(f"no scheduler answers ({error})", value=address, remedy=remedy) from None
     with client:
         futures = {client.submit(work, task, pure=False): task for task in tasks}
-        for future, answer in as_completed(futures, with_results=True, raise_errors=False, loop=client.loop):
-            failure = None if future.status == "finished" else RuntimeError(f"the cluster lost the run: {answer}")
+        for future, answer in as_completed(
+            futures, with_results=True, raise_errors=False, loop=client.loop
+        ):
+            failure = (
+                None
+                if future.status == "finished"
+                else RuntimeError(f"the cluster lost the run: {answer}")
+            )
             yield futures[future], failure or answer

@@ -1,5 +1,6 @@
 """Reads a market: ridemarket's own travelers file, or any other table of trips."""
 
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ridemarket.configuring import configured
 from ridemarket.errors import InputError, require_amount
 from ridemarket.market.io.demand.building import build_travelers
 from ridemarket.market.io.demand.draws import Draws
@@ -41,8 +43,8 @@ def read_market(
     network: object = None,
     terms: Terms | None = None,
     *,
-    demand: DemandOptions | None = None,
-    roads: NetworkOptions | None = None,
+    demand: DemandOptions | Mapping[str, Any] | None = None,
+    roads: NetworkOptions | Mapping[str, Any] | None = None,
     seed: int = 0,
 ) -> Market:
     """A market from a table of trips and a network, each a file or a DataFrame.
@@ -56,7 +58,7 @@ def read_market(
         A `Network`, or whatever `read_network` takes. Without one, trips with coordinates or
         zone centroids follow straight lines.
     demand, roads
-        How to read the trips, and the network.
+        How to read the trips, and the network: options objects, or their fields by name.
 
     Raises
     ------
@@ -64,8 +66,11 @@ def read_market(
         Naming the file, row, column and value at fault, and the remedy.
     """
     require_amount("the seed", seed)
-    demand = demand or DemandOptions()
-    if isinstance(network, Network) and roads not in (None, NetworkOptions()):
+    if not isinstance(demand, DemandOptions):
+        demand = configured(DemandOptions, demand or {}, "demand")
+    if not isinstance(roads, NetworkOptions):
+        roads = configured(NetworkOptions, roads or {}, "roads")
+    if isinstance(network, Network) and roads != NetworkOptions():
         remedy = "Pass them to read_network."
         raise InputError("roads options cannot change a network already read", remedy=remedy)
     given = travelers if isinstance(travelers, Travelers) else _layout(travelers, demand)

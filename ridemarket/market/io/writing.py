@@ -73,7 +73,9 @@ def table_files(tables: Mapping[str, pd.DataFrame], kind: str = "csv") -> dict[s
         return {f"{name}.csv": csv_text(table) for name, table in tables.items()}
     # Parquet needs one type a column, and a swept key can mix numbers with text.
     return {
-        f"{name}.parquet": table.astype({c: str for c in table if table[c].dtype == object}).to_parquet(index=False)
+        f"{name}.parquet": table.astype(
+            {c: str for c in table if table[c].dtype == object}
+        ).to_parquet(index=False)
         for name, table in tables.items()
     }
 
@@ -86,8 +88,8 @@ def json_text(content: Mapping[str, Any], *, indent: int | None = 2) -> str:
 
 def market_files(market: Market) -> dict[str, str]:
     """A market of trips in the native format, by file name."""
-    if market.travelers is None or market.network is None:
-        return {}
+    if market.travelers is None or market.network is None or market.network.stop_only:
+        raise ValueError("only trips on plain links have native files")
     files = {
         "travelers.csv": csv_text(market.travelers.table()),
         "links.csv": csv_text(market.network.links_table()),
