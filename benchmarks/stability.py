@@ -27,7 +27,10 @@ def ours(name: str, market: rm.Market, method: str, limit: float, target: bool =
 
 
 def plain_program(name: str, market: rm.Market, limit: float) -> None:
-    program, deadline = subsidy_program(_better_directions(market.reports())[1]), Deadline(limit)
+    program, deadline = (
+        subsidy_program(_better_directions(market.reports())[1].as_sets()),
+        Deadline(limit),
+    )
     try:
         solution = solve_program(program, deadline=deadline)
         measured = f"{solution.objective:.4f}, gap {solution.gap:.2%}"

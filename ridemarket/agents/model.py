@@ -20,7 +20,6 @@ from ridemarket.errors import InputError, UnsupportedMarketError
 from ridemarket.market.facts import Feature
 from ridemarket.market.market import Market
 from ridemarket.market.outcome import Outcome
-from ridemarket.market.pairs import Pairs
 from ridemarket.market.result import Result, score
 from ridemarket.mechanisms.clearing import generator
 from ridemarket.mechanisms.protocol import Context
@@ -204,7 +203,7 @@ def _combined(outcomes: Sequence[Outcome]) -> Outcome:
         return outcomes[0]
     exact = all(outcome.status is Status.OPTIMAL for outcome in outcomes)
     return Outcome(
-        Pairs.join([outcome.rides for outcome in outcomes]),
+        type(outcomes[0].rides).join([outcome.rides for outcome in outcomes]),
         np.sum([outcome.payments for outcome in outcomes], axis=0),
         status=Status.OPTIMAL if exact else Status.FEASIBLE,
     )
@@ -213,8 +212,8 @@ def _combined(outcomes: Sequence[Outcome]) -> Outcome:
 def _check(market: Market, operators: Sequence[Operator], population: Population) -> None:
     if not operators or len({operator.name for operator in operators}) < len(operators):
         raise InputError("operators must be one or more, with different names", remedy="Name each.")
-    if population.discovery and Feature.RETURN_TRIPS in market.facts.features:
+    if population.discovery and {Feature.RETURN_TRIPS, Feature.POOLING} & market.facts.features:
         raise UnsupportedMarketError(
-            "private deals are not defined for markets with return trips",
+            "private deals are not defined with return trips or pooling",
             remedy="Set discovery to 0.",
         )

@@ -124,7 +124,9 @@ class Operator(mesa.Agent):  # type: ignore[misc]
     def _most_rides(self, orders: Orders) -> int:
         facts = self._facts_for(orders)
         trips = 1 + facts.has_return
-        return int(min(trips[facts.can_ride].sum(), trips[facts.can_drive].sum(), trips.sum() // 2))
+        seats = facts.terms.seats
+        offered, wanted = seats * trips[facts.can_drive].sum(), trips[facts.can_ride].sum()
+        return int(min(offered, wanted, trips.sum() * seats // (seats + 1)))
 
     def close_day(self, orders: Orders, outcome: Outcome) -> None:
         """Keep the books, and review the commission when it is time."""

@@ -71,7 +71,7 @@ def day_row(day: Day, co2_kg_per_mile: float) -> dict[str, Any]:
         result.welfare,
         result.deficit,
         result.matches,
-        2 * result.matches / max(1, int(trips)),
+        result.trips_matched / max(1, int(trips)),
         _mean(using[day.traveling]),
         _mean(day.misreporting[using]),
         _mean(day.shading[using]),

@@ -85,9 +85,14 @@ def _city(pick: Picker) -> Market:
 def pick_market(pick: Picker, features: Collection[Feature]) -> Market:
     present = {feature for feature in Feature if feature in features and pick.one_in(3)}
     value = _value_picker(pick)
+    if Feature.POOLING in present and (present == {Feature.POOLING} or pick.one_in(2)):
+        present = {Feature.POOLING}
+    else:
+        present.discard(Feature.POOLING)
     if Feature.BIDS_AND_ASKS in present:
         return _bids_and_asks(pick, value, Feature.EITHER_ROLES in present)
-    people = pick.one_of((_crowd, _separate_pairs, _clones, _crowd, _separate_pairs))(pick)
+    shapes = (_crowd, _separate_pairs, _clones, _crowd, _separate_pairs)
+    people = pick.one_of((_crowd, _crowd, _clones) if Feature.POOLING in present else shapes)(pick)
     # Return trips that break the two-sided structure take a solve per traveler: keep those small.
     tangled = Feature.RETURN_TRIPS in present and pick.one_in(3)
     if tangled:
@@ -108,6 +113,7 @@ def pick_market(pick: Picker, features: Collection[Feature]) -> Market:
         extend="both" if Feature.RIDER_EXTENSION in present else extend,
         max_extension=pick.one_of((5.0, 5.0, 5.0, 10.0, 2.0, np.inf)),
         detour_time=pick.one_in(4),
+        seats=pick.integer(2, 3) if Feature.POOLING in present else 1,
     )
     columns: dict[str, Any] = {
         name: [person.get(name, np.nan) for person in people] for name in _COLUMNS

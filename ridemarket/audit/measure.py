@@ -9,6 +9,7 @@ import pandas as pd
 from ridemarket.audit.case import Case
 from ridemarket.audit.casework import Casework
 from ridemarket.audit.checks import PER_TRAVELER, LieSearch, applies
+from ridemarket.audit.incentive_checks import MENU_PROPERTIES
 from ridemarket.audit.outcome_checks import best_welfare, blocking_pairs
 from ridemarket.audit.trial import Trial
 from ridemarket.audit.verdict import Verdict
@@ -18,8 +19,9 @@ from ridemarket.market.properties import Property
 from ridemarket.progress import track
 
 _TRAVELERS = 40
-# Beyond this size the sample shrinks, because each probe is a whole clearing.
-_FULL_SAMPLE_UP_TO = 5_000
+# Beyond this many pairs the sample shrinks, because each probe is a whole clearing.
+_FULL_SAMPLE_UP_TO = 30_000
+_SINGLE_LIES = 3
 _COLUMNS = ("id", "role", "utility", "gain", "lie")
 
 
@@ -28,9 +30,15 @@ def measure_market(
 ) -> tuple[list[Verdict], pd.DataFrame | None]:
     trial = Trial(work.subject, case)
     size = len(case.market)
-    wanted = math.ceil(_TRAVELERS * effort * min(1.0, _FULL_SAMPLE_UP_TO / max(1, size)))
+    affordable = (
+        _TRAVELERS
+        * effort
+        * min(1.0, _FULL_SAMPLE_UP_TO / max(1, len(case.market.reports().gainful_offers)))
+    )
+    thorough = affordable >= min(1.0, _TRAVELERS * effort)
+    wanted = math.ceil(affordable) if thorough else _SINGLE_LIES
     order = rng.permutation(size).tolist()
-    search = LieSearch(trial, rng, any_truth=False)
+    search = LieSearch(trial, rng, any_truth=False, thorough=thorough)
     gains: dict[Property, dict[int, Violation | None]] = {}
     with suppress(TimeLimitError):
         for claim in work.unrefuted(set(Property) - PER_TRAVELER):
@@ -57,11 +65,13 @@ def measure_market(
             }
             who = "all" if len(found) == size else f"{len(found):,} sampled of"
             tried = f"{who} {size:,} travelers of this market"
+            if not thorough and claim in MENU_PROPERTIES:
+                tried = f"one lie each by {tried}"
         elif "draws" in tally.figures:
             tried = f"{tally.figures['draws']:,} draws of values on this market"
         verdicts.append(work.verdict(claim, tried))
     lies = gains.get(Property.TRUTHFUL)
-    return verdicts, _best_lies(trial, lies) if lies else None
+    return verdicts, _best_lies(trial, lies) if lies and thorough else None
 
 
 def _add_figures(work: Casework, claim: Property, trial: Trial) -> None:

@@ -1,6 +1,7 @@
 """Properties that one truthful clearing can refute."""
 
 from collections.abc import Callable
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -13,17 +14,25 @@ from ridemarket.market.market import Market
 from ridemarket.market.money import money, money_tolerance
 from ridemarket.market.properties import Property
 from ridemarket.market.result import Result
+from ridemarket.market.seats import coalitions
 from ridemarket.mechanisms.allocation import allocate
+
+_best_welfare: WeakKeyDictionary[Market, float] = WeakKeyDictionary()
 
 
 def best_welfare(market: Market) -> float:
     """The most welfare that any feasible outcome has."""
-    offers = market.reports().gainful_offers
-    return allocate(market.facts, offers, offers.surplus).total
+    if market not in _best_welfare:
+        offers = market.reports().gainful_offers
+        _best_welfare[market] = allocate(market.facts, offers, offers.surplus).total
+    return _best_welfare[market]
 
 
 def blocking_pairs(result: Result) -> pd.DataFrame:
-    """Drivers and riders who could both do better together, the largest joint gain first."""
+    """Drivers and riders who could both do better together, the largest joint gain first.
+
+    In a pooled market these are groups, and `rider` lists their riders.
+    """
     facts = result.market.facts
     if Feature.RETURN_TRIPS in facts.features:
         raise UnsupportedMarketError(
@@ -31,14 +40,17 @@ def blocking_pairs(result: Result) -> pd.DataFrame:
             remedy="Study each period as its own market.",
         )
     offers = result.market.reports().gainful_offers
-    gain = offers.surplus - result.utilities[offers.driver] - result.utilities[offers.rider]
+    system, _ = coalitions(len(facts), offers, offers.surplus)
+    gain = system.weight - np.append(result.utilities, 0.0)[system.members].sum(axis=1)
     rows = np.flatnonzero(gain > money_tolerance(result.rides.bid))
     rows = rows[np.argsort(-gain[rows], kind="stable")]
     return pd.DataFrame(
         {
-            "driver": facts.ids[offers.driver[rows]],
-            "rider": facts.ids[offers.rider[rows]],
-            "surplus": offers.surplus[rows],
+            "driver": facts.ids[system.members[rows, 0]],
+            "rider": [
+                ", ".join(facts.ids[riders[riders >= 0]]) for riders in system.members[rows, 1:]
+            ],
+            "surplus": system.weight[rows],
             "gain": gain[rows],
         }
     )

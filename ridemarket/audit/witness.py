@@ -92,6 +92,7 @@ class Witness:
         )
         opening += f" Extend: {terms.extend}{'' if terms.extend == 'none' else limit}"
         opening += "; detour time costs." if terms.detour_time else "."
+        opening += f" Seats: {terms.seats}." if terms.seats > 1 else ""
         if market.network is road():
             opening += f" {ROAD}"
         table = market.travelers.table().rename(columns=_SHORT_TITLES)

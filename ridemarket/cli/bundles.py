@@ -103,6 +103,7 @@ class TermsFlags:
     evening_start: Annotated[
         float, typer.Option(metavar="MINUTE", help="Divides the periods of return trips.")
     ] = 720.0
+    seats: Annotated[int, typer.Option(help="Riders per driver; above 1, rides are pooled.")] = 1
 
     def terms(self) -> "Terms":
         from ridemarket.market.terms import Terms
@@ -112,6 +113,7 @@ class TermsFlags:
             max_extension=self.max_extension,
             detour_time=self.detour_time,
             evening_start=self.evening_start,
+            seats=self.seats,
         )
 
 

@@ -76,7 +76,7 @@ def _map_of(comparison: Comparison) -> dict[str, Figure]:
         comparison.entries, key=lambda e: (e.trusted and not e.result.overrun, e.result.welfare)
     )
     chart = match_map(shown.result)
-    return {} if chart is None else {"map": chart}
+    return {} if chart is None else {f"map-{folder_names([shown.label])[0]}": chart}
 
 
 def folder_names(labels: Sequence[str]) -> list[str]:

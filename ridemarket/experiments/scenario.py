@@ -48,6 +48,7 @@ class TermsSection(Section):
     max_extension: float = Field(default=5.0, ge=0)
     detour_time: bool = False
     evening_start: float = 720.0
+    seats: int = 1
 
 
 class MechanismSection(Section):

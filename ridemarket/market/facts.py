@@ -24,6 +24,7 @@ class Feature(StrEnum):
     RETURN_TRIPS = "return trips"
     RIDER_EXTENSION = "riders who extend their windows"
     BIDS_AND_ASKS = "bids and asks in place of trips"
+    POOLING = "several riders to a car"
 
 
 class Charge(NamedTuple):
@@ -68,6 +69,7 @@ class Facts(ABC):
             Feature.RETURN_TRIPS: self.has_return.any(),
             Feature.RIDER_EXTENSION: self.terms.rider_extension_limit > 0,
             Feature.BIDS_AND_ASKS: not self.has_trips,
+            Feature.POOLING: self.terms.seats > 1,
         }
         return frozenset(feature for feature, found in present.items() if found)
 

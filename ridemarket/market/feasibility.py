@@ -37,7 +37,9 @@ def verified_rides(facts: Facts, outcome: Outcome) -> Pairs:
 
     refuse_ride(~facts.can_drive[rides.driver], "does not drive")
     refuse_ride(~facts.can_ride[rides.rider], "the latter only drives")
-    trips = np.concatenate((2 * rides.driver + rides.driver_leg, 2 * rides.rider + rides.rider_leg))
+    driven = 2 * rides.driver + rides.driver_leg
+    cars = np.unique(driven) if facts.terms.seats > 1 else driven
+    trips = np.concatenate((cars, 2 * rides.rider + rides.rider_leg))
     uses = np.bincount(trips, minlength=2 * len(facts)).reshape(-1, 2)
     refuse_traveler(uses.max(axis=1) > 1, "is in two rides on one trip")
     ridden = np.bincount(rides.rider, minlength=len(facts))

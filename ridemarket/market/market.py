@@ -9,10 +9,11 @@ import numpy as np
 from ridemarket.arrays import Floats, Ints
 from ridemarket.errors import InputError
 from ridemarket.market.bid_facts import BidFacts
-from ridemarket.market.facts import Facts
+from ridemarket.market.facts import Facts, Feature
 from ridemarket.market.intake import Intake
 from ridemarket.market.network import Network
 from ridemarket.market.pairs import Pairs
+from ridemarket.market.pooled_facts import PooledFacts
 from ridemarket.market.reports import Reports, checked_values
 from ridemarket.market.source import Source
 from ridemarket.market.terms import Terms
@@ -66,7 +67,13 @@ class Market:
         """
         terms = terms or Terms()
         trips, table = place_trips(travelers, network, terms)
-        facts = TripFacts(travelers.id, travelers.role, trips, table, terms)
+        kind = PooledFacts if terms.seats > 1 else TripFacts
+        facts = kind(travelers.id, travelers.role, trips, table, terms)
+        if Feature.POOLING in facts.features and (others := facts.features - {Feature.POOLING}):
+            raise InputError(
+                f"rides cannot be pooled in a market with {' or '.join(sorted(others))}",
+                remedy="Use one seat; or fixed roles, single trips and only drivers extending.",
+            )
         values = np.column_stack((travelers.value_per_mile, travelers.value_per_minute)).ravel()
         return cls(facts, values, name, travelers, network)
 

@@ -48,9 +48,14 @@ class Result:
         return len(self.rides)
 
     @property
+    def trips_matched(self) -> int:
+        """Riders' trips, and drivers' trips with anyone aboard."""
+        return self.matches + len(np.unique(2 * self.rides.driver + self.rides.driver_leg))
+
+    @property
     def matching_rate(self) -> float:
         """The share of trips that are part of a ride."""
-        return 2 * self.matches / max(1, self.market.facts.trip_count)
+        return self.trips_matched / max(1, self.market.facts.trip_count)
 
     @property
     def miles_saved(self) -> float | None:
@@ -92,6 +97,11 @@ class Result:
                 "driver_extension": rides.driver_extension,
                 "rider_extension": rides.rider_extension,
                 "miles_saved": rides.miles_saved,
+                **{
+                    name: getattr(rides, name)
+                    for name in ("dropoff", "group_size")
+                    if hasattr(rides, name)
+                },
             }
         )
 

@@ -7,6 +7,7 @@ from typing import Literal
 from ridemarket.errors import InputError, require_choice
 
 Extend = Literal["drivers", "both", "none"]
+MOST_SEATS = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,15 +25,20 @@ class Terms:
     evening_start
         In a market with return trips, the minute after midnight that divides morning from
         evening. Pairs never cross it.
+    seats
+        The most riders that one driver carries. Above 1, rides are pooled.
     """
 
     extend: Extend = "drivers"
     max_extension: float = 5.0
     detour_time: bool = False
     evening_start: float = 720.0
+    seats: int = 1
 
     def __post_init__(self) -> None:
         require_choice("extend", self.extend, Extend)
+        if self.seats not in range(1, MOST_SEATS + 1):
+            raise InputError(f"seats is {self.seats}", remedy=f"Use 1 to {MOST_SEATS}.")
         if not self.max_extension >= 0:
             raise InputError(
                 "max_extension must be zero or more minutes",

@@ -8,13 +8,15 @@ from numpy.typing import ArrayLike
 
 from ridemarket.arrays import Bools, Floats, Ints
 from ridemarket.errors import TimeLimitError
-from ridemarket.market.facts import Facts
+from ridemarket.market.facts import Facts, Feature
 from ridemarket.market.pairs import Pairs
+from ridemarket.market.seats import coalitions
 from ridemarket.mechanisms.ride_graph import has_ride_graph, ride_graph
 from ridemarket.progress import track
 from ridemarket.solvers.bipartite import joint_removal_losses, largest_duals, match_bipartite
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.general import GeneralMatching, match_general, removal_losses
+from ridemarket.solvers.packing import pack
 from ridemarket.solvers.status import Status
 
 
@@ -48,10 +50,13 @@ def allocate(
 ) -> Allocation:
     """The feasible set of rides with the greatest total weight.
 
+    In a pooled market, a group's rows are chosen together, and only if all are offered.
     Ties are settled by the travelers' order; with fixed roles and single trips, drivers listed
     earlier keep their rides. At the deadline, the rides so far are returned with a bound.
     """
     weight = np.full(len(pairs), weights, dtype=np.float64)
+    if Feature.POOLING in facts.features:
+        return _by_packing(facts, pairs, weight, deadline)
     if not has_ride_graph(facts):
         return _by_program(facts, pairs, weight, deadline)
     network = ride_graph(facts, pairs, weight)
@@ -96,6 +101,17 @@ def worthwhile(facts: Facts, pairs: Pairs, weight: Floats, chosen: Ints) -> Ints
     gainful = np.bincount(riders, weight[chosen], len(facts)) >= 0
     kept: Ints = chosen[(complete & gainful)[riders]]
     return kept
+
+
+def _by_packing(facts: Facts, pairs: Pairs, weight: Floats, deadline: Deadline) -> Allocation:
+    system, set_of = coalitions(len(facts), pairs, weight)
+    packing = pack(system, deadline=deadline)
+    chosen = np.flatnonzero(np.isin(set_of, packing.chosen))
+    total = float(weight[chosen].sum())
+    bound = total if packing.status is Status.OPTIMAL else packing.bound
+    return Allocation(
+        chosen, total, bound, packing.status, lambda: packing.removal_losses(deadline)
+    )
 
 
 def _by_program(facts: Facts, pairs: Pairs, weight: Floats, deadline: Deadline) -> Allocation:

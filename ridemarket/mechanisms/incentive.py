@@ -61,7 +61,7 @@ class Incentive:
 
     name: ClassVar = "incentive"
     claims: ClassVar = (Property.INDIVIDUALLY_RATIONAL, Property.WITHIN_BUDGET)
-    accepts: ClassVar = frozenset(Feature) - {Feature.BIDS_AND_ASKS}
+    accepts: ClassVar = frozenset(Feature) - {Feature.BIDS_AND_ASKS, Feature.POOLING}
 
     objective: Objective = "welfare"
     pay_extensions: bool = True

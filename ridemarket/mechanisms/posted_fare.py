@@ -7,7 +7,7 @@ import numpy as np
 
 from ridemarket.arrays import Ints
 from ridemarket.errors import InputError
-from ridemarket.market.facts import Facts
+from ridemarket.market.facts import Facts, Feature
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.pairs import Pairs
 from ridemarket.market.prior import Prior
@@ -53,6 +53,7 @@ class PostedFare:
 
     name: ClassVar = "posted-fare"
     claims: ClassVar = (Property.TRUTHFUL, Property.INDIVIDUALLY_RATIONAL, Property.WITHIN_BUDGET)
+    accepts: ClassVar = frozenset({Feature.POOLING})
 
     prior: Prior = field(default_factory=Prior)
     slice_size: int | None = None

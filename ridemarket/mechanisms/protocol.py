@@ -75,6 +75,7 @@ def require_accepted(mechanism: Mechanism, facts: Facts) -> None:
             Feature.EITHER_ROLES: "make everyone a rider or a driver",
             Feature.RETURN_TRIPS: "remove the return columns",
             Feature.RIDER_EXTENSION: "set extend to drivers or none",
+            Feature.POOLING: "use one seat",
             Feature.BIDS_AND_ASKS: "give trips on a network",
         }
         change = " and ".join(remedies[feature] for feature in unsupported)

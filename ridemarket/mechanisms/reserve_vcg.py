@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from ridemarket.errors import TimeLimitError, require_amount
+from ridemarket.market.facts import Feature
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.pairs import Offers
 from ridemarket.market.properties import Property
@@ -32,6 +33,7 @@ class ReserveVCG:
     """
 
     name: ClassVar = "reserve-vcg"
+    accepts: ClassVar = frozenset({Feature.POOLING})
 
     rider_reserve: float = 1.5
     driver_reserve: float = 1.9
@@ -71,5 +73,5 @@ def auction_between(
         reports,
         rides,
         rider_pays=np.maximum(floor * rides.rider_miles, counted[best.chosen] - added[rides.rider]),
-        driver_gets=rides.ask + added[rides.driver],
+        driver_gets=rides.ask + added[rides.driver] / np.bincount(rides.driver)[rides.driver],
     )

@@ -96,7 +96,7 @@ class RollingHorizon:
 
     @property
     def accepts(self) -> frozenset[Feature]:
-        return accepted_by(self.rule) - {Feature.BIDS_AND_ASKS}
+        return accepted_by(self.rule) - {Feature.BIDS_AND_ASKS, Feature.POOLING}
 
     def clear(self, reports: Reports, context: Context) -> Outcome:
         day = _Day(reports, self.notice)

@@ -42,6 +42,14 @@ def split_evenly(
     rides = offers[allocation.chosen]
     losses = np.bincount(rides.rider, np.minimum(rides.surplus, 0.0), len(reports))
     fares = rides.ask + np.maximum(0.0, rides.surplus + losses[rides.rider]) / 2
+    if Feature.POOLING in reports.facts.features:
+        # A row's ask is only a share of the car's, so each rider pays a like part of their bid.
+        bids, asks = (
+            np.bincount(rides.driver, each)[rides.driver] for each in (rides.bid, rides.ask)
+        )
+        fares = np.where(
+            bids > 0, rides.bid * (bids + asks) / (2 * np.maximum(bids, 1e-300)), rides.ask / 2
+        )
     if allocation.status is not Status.OPTIMAL:
         withdrawn |= {Property.EFFICIENT}
     return Outcome.from_fares(

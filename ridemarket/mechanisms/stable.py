@@ -1,6 +1,6 @@
 """Outcomes that no driver and rider would leave together: Chapter 5 of Tafreshian 2021."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -12,11 +12,13 @@ from ridemarket.market.pairs import Offers
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
 from ridemarket.market.result import valuations
+from ridemarket.market.seats import coalitions
 from ridemarket.mechanisms.protocol import Context
 from ridemarket.solvers.bipartite import largest_duals, match_bipartite
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.graph import Graph
 from ridemarket.solvers.stability import branching, programs, subgradient
+from ridemarket.solvers.stability.coalitions import least_subsidy_for_sets
 from ridemarket.solvers.stability.incumbent import Incumbent, Settlement
 from ridemarket.solvers.status import Status
 
@@ -25,7 +27,7 @@ CorePoint = Literal["midpoint", "rider-optimal", "driver-optimal"]
 
 _DRIVERS_SHARE = {"midpoint": 0.5, "rider-optimal": 0.0, "driver-optimal": 1.0}
 _STEPS = {"branching": 5000, "lagrangian": 100}
-_SINGLE_TRIPS = frozenset(Feature) - {Feature.RETURN_TRIPS}
+_SINGLE_TRIPS = frozenset(Feature) - {Feature.RETURN_TRIPS, Feature.POOLING}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,9 +66,13 @@ class Stable:
     @property
     def accepts(self) -> frozenset[Feature]:
         """Only a market with two sides has a side to favour."""
-        return _SINGLE_TRIPS if self.core == "midpoint" else _SINGLE_TRIPS - {Feature.EITHER_ROLES}
+        if self.core != "midpoint":
+            return _SINGLE_TRIPS - {Feature.EITHER_ROLES}
+        return _SINGLE_TRIPS | ({Feature.POOLING} if self.method != "lagrangian" else set())
 
     def clear(self, reports: Reports, context: Context) -> Outcome:
+        if Feature.POOLING in reports.facts.features:
+            return _stable_groups(reports, context.deadline.or_after(60))
         offers, graph = _better_directions(reports)
         settlement = None
         if Feature.EITHER_ROLES not in reports.facts.features:
@@ -136,6 +142,14 @@ class StableSubset(_WithoutSubsidy):
         offers, graph = _better_directions(reports)
         settlement, excluded = programs.stable_subset(graph, context.deadline.or_after(60))
         return _outcome(reports, offers, settlement, excluded=reports.facts.ids[excluded].tolist())
+
+
+def _stable_groups(reports: Reports, deadline: Deadline) -> Outcome:
+    offers = reports.gainful_offers
+    system, set_of = coalitions(len(reports), offers, offers.surplus)
+    settlement = least_subsidy_for_sets(system, deadline)
+    rows = np.flatnonzero(np.isin(set_of, settlement.edges))
+    return _outcome(reports, offers, replace(settlement, edges=rows), subsidy=settlement.objective)
 
 
 def _better_directions(reports: Reports) -> tuple[Offers, Graph]:

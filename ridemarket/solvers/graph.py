@@ -40,13 +40,40 @@ class Graph:
         neighbour = np.concatenate((head, tail), dtype=np.int64)[order]
         return Adjacency(start, neighbour, edge, self.weight[edge].astype(np.float64, copy=False))
 
+    def as_sets(self) -> "SetSystem":
+        return SetSystem(self.vertices, np.column_stack((self.tail, self.head)), self.weight)
+
+
+@dataclass(frozen=True, eq=False)
+class SetSystem:
+    """Weighted sets of elements: a graph whose edges may have more than two ends."""
+
+    elements: int
+    members: Ints
+    """A row per set, padded at the end with -1."""
+    weight: Floats
+
     def incidence(self) -> Any:
-        """A sparse matrix with a 1 where a vertex (row) is an end of an edge (column)."""
+        """A sparse matrix with a 1 where an element (row) is in a set (column)."""
         from scipy import sparse
 
-        ends, edges = np.concatenate((self.tail, self.head)), np.arange(len(self.tail))
-        shape = (self.vertices, len(edges))
-        return sparse.csr_array((np.ones(len(ends)), (ends, np.tile(edges, 2))), shape)
+        sets, place = np.nonzero(self.members >= 0)
+        cells = self.members[sets, place], sets
+        return sparse.csr_array((np.ones(len(sets)), cells), (self.elements, len(self.members)))
+
+    def heaviest_at(self) -> Floats:
+        """The weight of each element's heaviest set, or 0."""
+        heaviest = np.zeros(self.elements + 1)
+        for column in self.members.T:
+            np.maximum.at(heaviest, column, self.weight)
+        return heaviest[:-1]
+
+    def restricted(self, sets: Ints) -> tuple["SetSystem", Ints]:
+        """These sets alone, with their elements renumbered; and the elements' old numbers."""
+        members = self.members[sets]
+        names = np.unique(members[members >= 0])
+        renumbered = np.where(members >= 0, np.searchsorted(names, members), -1)
+        return SetSystem(len(names), renumbered, self.weight[sets]), names
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from ridemarket.audit.strategies import markets
 from ridemarket.market import pair_search, trip_facts
 from tests import twins
 
-ON_ROADS = set(rm.Feature) - {rm.Feature.BIDS_AND_ASKS}
+ON_ROADS = set(rm.Feature) - {rm.Feature.BIDS_AND_ASKS, rm.Feature.POOLING}
 
 
 def as_dict(offers):
@@ -25,7 +25,7 @@ def test_offers_match_a_search_over_every_pickup_minute(market):
         assert fast[key] == pytest.approx(offer, abs=1e-8)
 
 
-@given(markets(features=set(rm.Feature)), st.randoms())
+@given(markets(features=set(rm.Feature) - {rm.Feature.POOLING}), st.randoms())
 def test_part_of_a_market_has_the_offers_among_its_travelers(market, random):
     whole = market.reports().offers
     kept = np.flatnonzero([random.random() < 0.6 for _ in range(len(market))])

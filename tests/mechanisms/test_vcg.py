@@ -10,7 +10,7 @@ from tests import twins
 
 
 @settings(max_examples=300)
-@given(markets(features=rm.VCG.accepts))
+@given(markets(features=rm.VCG.accepts - {rm.Feature.POOLING}))
 def test_utilities_match_solving_again_without_each_traveler(market):
     market = market.take(np.arange(min(len(market), 8)))
     result, best = rm.clear(market, "vcg"), twins.best_welfare(market)

@@ -136,11 +136,3 @@ def completed(graph: Graph, edges: Ints) -> tuple[Ints, Bools]:
             matched[tail] = matched[head] = True
             added.append(edge)
     return np.concatenate((edges, np.array(added, dtype=np.int64))), matched
-
-
-def heaviest_edge_at(graph: Graph) -> Floats:
-    """No vertex needs a payoff above this."""
-    heaviest = np.zeros(graph.vertices)
-    np.maximum.at(heaviest, graph.tail, graph.weight)
-    np.maximum.at(heaviest, graph.head, graph.weight)
-    return heaviest

@@ -9,25 +9,24 @@ from scipy import sparse
 from ridemarket.arrays import Floats, Ints
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.general import least_cover, match_general, rounded_arcs
-from ridemarket.solvers.graph import Graph
+from ridemarket.solvers.graph import Graph, SetSystem
 from ridemarket.solvers.mip import Program, Solution, solve_program
 from ridemarket.solvers.stability.incumbent import (
     TOLERANCE,
     Incumbent,
     Settlement,
-    heaviest_edge_at,
 )
 from ridemarket.solvers.status import Status
 
 
-def subsidy_program(graph: Graph) -> Program:
-    """Least payoffs less matched weight, with every edge covered and the unmatched unpaid."""
-    n, m, at = graph.vertices, len(graph.tail), graph.incidence()
-    capped = sparse.diags_array(heaviest_edge_at(graph)) @ at
+def subsidy_program(system: SetSystem) -> Program:
+    """Least payoffs less chosen weight, with every set covered and those left out unpaid."""
+    n, m, at = system.elements, len(system.weight), system.incidence()
+    capped = sparse.diags_array(system.heaviest_at()) @ at
     return Program(
-        cost=np.concatenate((-graph.weight, np.ones(n))),
+        cost=np.concatenate((-system.weight, np.ones(n))),
         matrix=sparse.block_array([[at, None], [-capped, sparse.eye_array(n)], [None, -at.T]]),
-        row_upper=np.concatenate((np.ones(n), np.zeros(n), -graph.weight)),
+        row_upper=np.concatenate((np.ones(n), np.zeros(n), -system.weight)),
         upper=np.concatenate((np.ones(m), np.full(n, np.inf))),
         integer=np.arange(m + n) < m,
     )
@@ -38,9 +37,9 @@ def solve_subsidy_program(best: Incumbent) -> None:
     if best.within(0.0) or best.deadline.passed:
         return
     graph = best.graph
-    payoffs = np.minimum(best.payoffs, heaviest_edge_at(graph))
+    payoffs = np.minimum(best.payoffs, graph.as_sets().heaviest_at())
     start = np.concatenate((_chosen(graph, best.edges), payoffs))
-    solution = solve_program(subsidy_program(graph), deadline=best.deadline, start=start)
+    solution = solve_program(subsidy_program(graph.as_sets()), deadline=best.deadline, start=start)
     best.consider(np.flatnonzero(solution.x[: len(graph.tail)]))
     best.raise_bound(best.upper if solution.status is Status.OPTIMAL else solution.bound)
     best.record(1)
@@ -49,7 +48,7 @@ def solve_subsidy_program(best: Incumbent) -> None:
 def least_blocking(graph: Graph, deadline: Deadline) -> Settlement:
     """With no subsidy, the least total by which edges' payoffs fall short of their weights."""
     edges, payoffs, _ = _nearly_stable(graph, deadline)
-    n, m, at = graph.vertices, len(graph.tail), graph.incidence()
+    n, m, at = graph.vertices, len(graph.tail), graph.as_sets().incidence()
     shortfall = np.maximum(0.0, graph.weight - at.T @ payoffs)
     if shortfall.sum() <= TOLERANCE:
         return Settlement(edges, payoffs, 0.0, 0.0, Status.OPTIMAL)
@@ -65,7 +64,7 @@ def least_blocking(graph: Graph, deadline: Deadline) -> Settlement:
 def stable_subset(graph: Graph, deadline: Deadline) -> tuple[Settlement, Ints]:
     """With no subsidy, the heaviest matching that is stable once some vertices are turned away."""
     edges, payoffs, ceiling = _nearly_stable(graph, deadline)
-    n, m, at = graph.vertices, len(graph.tail), graph.incidence()
+    n, m, at = graph.vertices, len(graph.tail), graph.as_sets().incidence()
     weight = float(graph.weight[edges].sum())
     if weight >= ceiling - TOLERANCE:
         settlement = Settlement(edges, payoffs, weight, weight, Status.OPTIMAL)
@@ -108,7 +107,7 @@ def _nearly_stable(graph: Graph, deadline: Deadline) -> tuple[Ints, Floats, floa
 
 def _balanced(graph: Graph, rows: list[list[Any]], limits: Floats, other_upper: Floats) -> Program:
     """A matching whose weight is all paid out, and only to the matched; then `rows <= limits`."""
-    n, m, at = graph.vertices, len(graph.tail), graph.incidence()
+    n, m, at = graph.vertices, len(graph.tail), graph.as_sets().incidence()
     shared = [
         [sparse.csr_array(graph.weight[None]), sparse.csr_array(-np.ones((1, n))), None],
         [at, None, None],

@@ -14,7 +14,7 @@ from ridemarket.errors import TimeLimitError
 from ridemarket.progress import track
 from ridemarket.solvers.general import least_cover, match_general
 from ridemarket.solvers.mip import Program, solve_program
-from ridemarket.solvers.stability.incumbent import TOLERANCE, Incumbent, heaviest_edge_at
+from ridemarket.solvers.stability.incumbent import TOLERANCE, Incumbent
 from ridemarket.solvers.status import Status
 
 _FIRST_SCALE, _PATIENCE = 0.5, 8
@@ -62,8 +62,8 @@ class _Relaxation:
     def __init__(self, best: Incumbent) -> None:
         self.best = best
         graph = best.graph
-        self._incidence = graph.incidence()
-        self._cap = heaviest_edge_at(graph)
+        self._incidence = graph.as_sets().incidence()
+        self._cap = graph.as_sets().heaviest_at()
         self._most_subsidy = self._incidence.T @ self._cap - graph.weight
         self._cover = least_cover(best.matching.fractional)
         self._matching = best.matching

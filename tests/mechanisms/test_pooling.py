@@ -1,0 +1,204 @@
+from dataclasses import replace
+from itertools import combinations, permutations
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from scipy.optimize import linprog
+
+import ridemarket as rm
+from ridemarket.audit import blocking_pairs
+from ridemarket.audit.generators import Picker, pick_market, road
+from ridemarket.audit.strategies import markets
+from ridemarket.market.seats import coalitions
+from ridemarket.solvers import packing
+from tests import twins
+
+POOLED = [
+    rm.VCG(),
+    rm.PostedFare(),
+    rm.PostedFare(slice_size=4),
+    rm.ReserveVCG(),
+    rm.Stable(),
+    rm.SplitSurplus(),
+]
+
+
+def pooled_markets(count):
+    pick = Picker.seeded(np.random.default_rng(0))
+    while count:
+        market = pick_market(pick, {rm.Feature.POOLING})
+        if (
+            len(market) <= 7
+            and market.facts.terms.seats > 1
+            and (market.facts.pairs.group_size > 1).any()
+        ):
+            count -= 1
+            yield market
+
+
+def one_rider_too_many():
+    """Rides are worth 10 and a car costs 8. Any two of three riders could share 12."""
+    travelers = rm.Travelers(
+        id="abcde", role=["rider"] * 3 + ["driver"] * 2, origin="00022", destination="55555",
+        earliest_departure=[0] * 5, latest_arrival=[30] * 5, value_per_mile=[2] * 5, value_per_minute=[0] * 5,
+    )  # fmt: skip
+    return rm.Market.from_trips(travelers, road(), rm.Terms(seats=2))
+
+
+def best_route(market, driver, riders, travel):
+    """(miles, extension) over every order of stops and every whole minute of leaving."""
+    people, terms, found = market.travelers, market.facts.terms, []
+    stops = [(rider, end) for rider in riders for end in (0, 1)]
+    for order in permutations(stops):
+        if any(order.index((rider, 1)) < order.index((rider, 0)) for rider in riders):
+            continue
+        leaves = people.earliest_departure[driver] - np.arange(40)
+        now, here, miles, on_time = leaves, people.origin[driver], 0, np.ones(40, dtype=bool)
+        for who, end in (*order, (driver, 1)):
+            there = (people.origin, people.destination)[end][who]
+            now, miles, here = now + travel(here, there)[0], miles + travel(here, there)[1], there
+            if who != driver:
+                now = np.maximum(now, people.earliest_departure[who])
+                on_time &= now <= people.latest_arrival[who]
+        extension = np.arange(40) + (now - people.latest_arrival[driver]).clip(0)
+        if (allowed := on_time & (extension <= terms.driver_extension_limit)).any():
+            found.append((miles - travel(people.origin[driver], here)[1], extension[allowed].min()))
+    return min(found, default=None)
+
+
+def groups_of(market):
+    offers = market.reports().offers
+    system, set_of = coalitions(len(market), offers, offers.surplus)
+    members = [tuple(who for who in row if who >= 0) for row in system.members.tolist()]
+    return (
+        members,
+        system.weight,
+        [np.bincount(set_of, each) for each in (offers.detour_miles, offers.driver_extension)],
+    )
+
+
+def test_groups_match_a_search_over_every_order_and_minute():
+    for market in pooled_markets(15):
+        facts, travel = market.facts, twins.router(market.network)
+        slow = {
+            (driver, *riders): route
+            for driver in np.flatnonzero(facts.can_drive)
+            for size in range(1, facts.terms.seats + 1)
+            for riders in combinations(np.flatnonzero(facts.can_ride), size)
+            if (route := best_route(market, driver, riders, travel))
+        }
+        members, _, (detours, extensions) = groups_of(market)
+        assert set(members) == set(slow)
+        assert np.column_stack((detours, extensions)) == pytest.approx(
+            np.array([slow[group] for group in members])
+        )
+
+
+@pytest.mark.parametrize("searched", [14, 0], ids=["search", "program"])
+def test_vcg_matches_enumeration(searched, monkeypatch):
+    monkeypatch.setattr(packing, "_MOST_ELEMENTS_SEARCHED", searched)
+    for market in pooled_markets(25):
+        members, weight, _ = groups_of(market)
+        packings = [
+            (weight[list(c)].sum(), {who for i in c for who in members[i]})
+            for c in twins.matchings(members)
+        ]
+        best = max(total for total, _ in packings)
+        added = [
+            best - max(total for total, inside in packings if who not in inside)
+            for who in range(len(market))
+        ]
+        result = rm.clear(market, "vcg")
+        assert (result.welfare, *result.utilities) == pytest.approx((best, *added), abs=1e-6)
+
+
+def test_the_least_subsidy_matches_enumeration():
+    subsidies = []
+    for market in (one_rider_too_many(), *pooled_markets(40)):
+        members, weight, _ = groups_of(market)
+        members, weight = (
+            [m for m, w in zip(members, weight, strict=True) if w > 0],
+            weight[weight > 0],
+        )
+        if not 0 < len(members) <= 22:
+            continue
+        inside, least = (
+            np.array([[who in m for who in range(len(market))] for m in members], dtype=float),
+            np.inf,
+        )
+        for chosen in map(list, twins.matchings(members)):
+            paid = inside[chosen].any(axis=0)
+            if (inside @ paid).all():
+                cover = linprog(
+                    np.ones(len(market)),
+                    -inside,
+                    -weight,
+                    bounds=[(0, None if p else 0) for p in paid],
+                )
+                least = min(least, cover.fun - weight[chosen].sum())
+        subsidies.append(least)
+        assert rm.clear(market, "stable").deficit == pytest.approx(least, abs=1e-5)
+    assert subsidies[0] == pytest.approx(3 * 6 - 12 - 2)
+
+
+@pytest.mark.parametrize("rule", POOLED, ids=repr)
+def test_claims_hold(rule):
+    for number, market in enumerate(pooled_markets(10)):
+        rm.assert_claims(rule, market, budget=number % 3)
+
+
+@settings(max_examples=25)
+@given(markets())
+def test_where_no_two_riders_fit_together_pooling_changes_nothing(market):
+    pooled = rm.Market.from_trips(
+        market.travelers, market.network, replace(market.facts.terms, seats=3)
+    )
+    assume((pooled.facts.pairs.group_size == 1).all())
+    for name in ("vcg", "posted-fare"):
+        assert rm.clear(pooled, name, budget=2).utilities[market.facts.can_drive] == pytest.approx(
+            rm.clear(market, name, budget=2).utilities[market.facts.can_drive]
+        )
+    assert rm.clear(pooled, "stable").welfare == pytest.approx(rm.clear(market, "stable").welfare)
+    assert rm.clear(pooled, "stable").deficit == pytest.approx(0, abs=1e-6)
+
+
+def test_more_seats_serve_more_and_time_outs_stay_honest():
+    one, three = (
+        rm.synthetic_market(200, driver_share=0.2, slack_minutes=8, terms=rm.Terms(seats=seats))
+        for seats in (1, 3)
+    )
+    best = rm.clear(three, "vcg")
+    assert best.welfare > 1.2 * rm.clear(one, "vcg").welfare
+    assert best.matching_rate == (best.payments_table()["served_as"] != "unmatched").mean()
+    assert blocking_pairs(rm.clear(three, "stable", time_limit=0)).empty
+    hurried = rm.clear(three, "vcg", time_limit=0)
+    assert hurried.outcome.bound >= best.welfare >= hurried.welfare > 0
+    assert hurried.utilities.min() >= 0
+    assert (
+        rm.simulate(three, "posted-fare", days=1).days["matches"].iloc[0]
+        == rm.clear(three, "posted-fare").matches
+    )
+
+
+def test_an_overfull_car_is_infeasible():
+    market = next(
+        m
+        for m in pooled_markets(99)
+        if m.facts.terms.seats == 3 and (m.facts.pairs.group_size == 3).any()
+    )
+    seats = market.facts.pairs
+    full = seats[seats.group == seats.group[-1]]
+    smaller = rm.Market.from_trips(
+        market.travelers, market.network, replace(market.facts.terms, seats=2)
+    )
+    assert rm.score(market, rm.Outcome(full, np.zeros(len(market)))).matches == 3
+    with pytest.raises(rm.MechanismError, match="do not allow"):
+        rm.score(smaller, rm.Outcome(full, np.zeros(len(market))))
+
+
+def test_pooling_refuses_what_it_does_not_cover():
+    with pytest.raises(rm.InputError, match="cannot be pooled"):
+        rm.synthetic_market(9, either_share=1, terms=rm.Terms(seats=2))
+    with pytest.raises(rm.UnsupportedMarketError, match="one seat"):
+        rm.clear(rm.synthetic_market(9, terms=rm.Terms(seats=2)), "subsidy-scheme")
