@@ -29,6 +29,7 @@ _BUILT_IN = {
     "stable-subset": "stable:StableSubset",
     "incentive": "incentive:Incentive",
     "rolling": "rolling:RollingHorizon",
+    "partitioned": "partitioned:Partitioned",
 }
 
 

@@ -1,0 +1,66 @@
+"""What partitioning a market loses, and the time it saves."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ridemarket.errors import InputError
+from ridemarket.market.market import Market
+from ridemarket.market.result import score
+from ridemarket.mechanisms.clearing import generator, run_mechanism
+from ridemarket.mechanisms.partitioned import Partitioned
+from ridemarket.mechanisms.protocol import Context, Mechanism, name_of, require_accepted
+from ridemarket.solvers.deadline import Deadline
+
+
+def partition_cost(
+    market: Market,
+    partitions: Partitioned | Sequence[Partitioned],
+    *,
+    budget: float = 0.0,
+    seed: int = 0,
+    time_limit: float | None = None,
+) -> pd.DataFrame:
+    """A row for the market cleared whole by the wrapped mechanism, then one for each partition.
+
+    `welfare_lost` and `miles_lost` are fractions of the first row, which under `vcg` is the exact
+    optimum if its `status` is optimal. `seconds` covers dividing the market and clearing the parts
+    in turn, but not the search for feasible pairs. `time_limit` is for each row.
+    """
+    rules = [partitions] if isinstance(partitions, Partitioned) else list(partitions)
+    if not rules or not all(isinstance(r, Partitioned) and r.rule == rules[0].rule for r in rules):
+        raise InputError(
+            "the partitions must all wrap the same mechanism",
+            remedy="Give one or more Partitioned objects with equal mechanism and options.",
+        )
+    require_accepted(rules[0], market.facts)
+    market.prepare()
+
+    def measured(rule: Mechanism, method: str) -> dict[str, Any]:
+        # A copy, so that no row gains from what an earlier one cached.
+        reports = market.take(np.arange(len(market))).reports()
+        context = Context(budget=budget, rng=generator(seed), deadline=Deadline(time_limit))
+        outcome = run_mechanism(rule, reports, context)
+        seconds = context.deadline.elapsed
+        result = score(market, outcome, mechanism=name_of(rule), budget=budget)
+        sizes = outcome.details.get("part_sizes", [len(market)])
+        return {
+            "method": method,
+            "parts": len(sizes),
+            "largest_part": max(sizes),
+            "status": outcome.status.value,
+            "welfare": result.welfare,
+            "miles_saved": result.miles_saved,
+            "deficit": result.deficit,
+            "seconds": seconds,
+        }
+
+    table = pd.DataFrame(
+        [measured(rules[0].rule, "whole"), *(measured(r, r.method) for r in rules)]
+    )
+    for lost, column in (("welfare_lost", "welfare"), ("miles_lost", "miles_saved")):
+        whole = table[column].iloc[0]
+        table[lost] = (whole - table[column]) / (abs(whole) or np.nan)
+    return table
