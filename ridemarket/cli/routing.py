@@ -1,0 +1,133 @@
+"""`ridemarket route`."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, cast
+
+import typer
+
+from ridemarket.cli import options
+from ridemarket.errors import InputError
+
+if TYPE_CHECKING:
+    from ridemarket.operations.routing import RoutingInstance
+
+
+@dataclass(frozen=True, kw_only=True)
+class InstanceFlags:
+    """How to read the instance."""
+
+    first_nodes: Annotated[
+        int | None, typer.Option(metavar="N", help="Keep the first N nodes, the depot included.")
+    ] = None
+    rounding: Annotated[
+        str | None,
+        typer.Option(
+            metavar="none|nearest|truncate1", help="By default nearest for VRPLIB, otherwise none."
+        ),
+    ] = None
+    depot: Annotated[
+        list[int] | None,
+        typer.Option(metavar="NUMBER", help="A node, counted from 0, to be a depot. Repeatable."),
+    ] = None
+    network: Annotated[
+        Path | None, typer.Option(help="Network file or folder, for a table of stops.")
+    ] = None
+    roads: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="How to read the network, such as hour=8."),
+    ] = None
+    measure: Annotated[
+        str | None,
+        typer.Option(metavar="miles|minutes", help="The cost on a network; by default miles."),
+    ] = None
+
+    def settings(self, instance: "RoutingInstance") -> dict[str, Any]:
+        return {
+            "first_nodes": self.first_nodes,
+            "rounding": instance.rounding,
+            "depots": instance.depots,
+            "roads": options.nested(self.roads),
+            "measure": instance.unit or None,
+        }
+
+    def read(self, path: Path) -> "RoutingInstance":
+        from ridemarket.configuring import configured
+        from ridemarket.market.io.networks.options import NetworkOptions
+        from ridemarket.market.io.networks.reading import read_network
+        from ridemarket.operations.routing import read_instance
+
+        if self.roads and self.network is None:
+            raise InputError("--roads needs --network", remedy="Give the network.")
+        roads = configured(NetworkOptions, options.nested(self.roads), "roads")
+        network = None if self.network is None else read_network(self.network, roads)
+        for note in network.notes if network else ():
+            typer.echo(note, err=True)
+        return read_instance(
+            path,
+            network,
+            first_nodes=self.first_nodes,
+            rounding=cast(Any, self.rounding),
+            depots=self.depot or (),
+            measure=cast(Any, self.measure),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodFlags:
+    pricing: Annotated[
+        str, typer.Option(metavar="NAME", help="search, pulse, colouring or labelling.")
+    ] = "search"
+    finish: Annotated[
+        str, typer.Option(metavar="NAME", help="After the LP: proof, heuristic or columns.")
+    ] = "proof"
+    subset_rows: Annotated[int, typer.Option(metavar="N", help="The most subset-row cuts.")] = 0
+    threads: Annotated[int, typer.Option(metavar="N", help="Threads for pricing.")] = 1
+
+
+def route(
+    path: Annotated[
+        Path,
+        typer.Argument(metavar="INSTANCE", help="Solomon or VRPLIB file, or a table of stops."),
+    ],
+    out: options.Out,
+    data: InstanceFlags,
+    chosen: MethodFlags,
+    max_stops: Annotated[
+        int | None,
+        typer.Option(metavar="Q", help="Customers per route; drops demands and time windows."),
+    ] = None,
+    share_costs: Annotated[
+        bool, typer.Option("--share-costs", help="Split the cost so that no group would leave.")
+    ] = False,
+    seed: options.Seed = 0,
+    time_limit: options.TimeLimit = None,
+) -> None:
+    """Route vehicles from depots, with a lower bound on the cost. Stops after 60 s by default."""
+    from ridemarket.experiments.route_report import route_files
+    from ridemarket.experiments.stopwatch import timed
+    from ridemarket.market.io.writing import check_folder, write_files
+    from ridemarket.operations import routing
+    from ridemarket.operations.routing.solving import DEFAULT_SECONDS
+
+    method = routing.ColumnGeneration(**asdict(chosen))
+    check_folder(out)
+    seconds: dict[str, float] = {}
+    with timed(seconds, "read"):
+        instance = data.read(path)
+    with timed(seconds, "solve"):
+        result = routing.route(
+            instance, max_stops=max_stops, method=method, seed=seed, time_limit=time_limit
+        )
+    shares = routing.share_costs(result) if share_costs else None
+    settings = {
+        **data.settings(instance),
+        **asdict(method),
+        "max_stops": max_stops,
+        "capacity": result.instance.capacity,
+        "seed": seed,
+        "time_limit": DEFAULT_SECONDS if time_limit is None else time_limit,
+    }
+    write_files(out, route_files(result, shares, seconds=seconds, settings=settings))
+    print(result if shares is None else f"{result}\n\n{shares}")
+    print(f"\nResults are in {out}")

@@ -1,0 +1,118 @@
+"""Depots, customers and the distances between them."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from ridemarket.arrays import Floats, read_only
+from ridemarket.errors import InputError
+from ridemarket.market.network import Network
+from ridemarket.market.source import LARGEST_NUMBER
+
+Rounding = Literal["none", "nearest", "truncate1"]
+MOST_NODES = 5_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RoutingInstance:
+    """Nodes are numbered from 0 in the order of their file, as in `.sol` files.
+
+    Parameters
+    ----------
+    distances
+        From each node to each other; also the travel times, where there are windows.
+    depots
+        The nodes where routes start. Each route returns to its own.
+    capacity, demands
+        What a vehicle holds, and what each node needs; by default one.
+    windows, service
+        Each node's earliest and latest start of service, and how long that takes.
+    vehicles
+        The most routes; by default unlimited.
+    ids, points, network, unit
+        Names, x and y (or longitude and latitude), streets and the unit of distance, for reports.
+    rounding
+        How the distances were rounded on reading.
+    """
+
+    distances: Floats
+    name: str = "instance"
+    depots: tuple[int, ...] = (0,)
+    capacity: float | None = None
+    demands: Floats | None = None
+    windows: Floats | None = None
+    service: Floats | None = None
+    vehicles: int | None = None
+    ids: tuple[str, ...] = ()
+    points: Floats | None = None
+    network: Network | None = None
+    unit: str = ""
+    rounding: Rounding = "none"
+
+    def __post_init__(self) -> None:
+        nodes = len(self.distances)
+        require_node_count(nodes, self.name)
+        shapes = {"distances": (nodes,), "demands": (), "service": (), "windows": (2,)}
+        for field, shape in shapes.items():
+            if getattr(self, field) is not None:
+                object.__setattr__(self, field, self._checked(field, (nodes, *shape)))
+        object.__setattr__(self, "ids", tuple(map(str, self.ids or range(nodes))))
+        object.__setattr__(self, "depots", tuple(dict.fromkeys(map(int, self.depots))))
+        if len(self.ids) != nodes or (self.points is not None and len(self.points) != nodes):
+            raise self._error(f"ids and points need {nodes} entries", "Give one for each node.")
+        if not self.depots or not set(self.depots) <= set(range(nodes)):
+            remedy = f"Choose one or more nodes from 0 to {nodes - 1}."
+            raise self._error(f"the depots are {list(self.depots)}", remedy)
+        if not self.customers:
+            raise self._error("there are no customers", "Keep at least one node besides depots.")
+        if self.capacity is not None and not 0 < self.capacity <= LARGEST_NUMBER:
+            raise self._error(f"the capacity is {self.capacity}", "Use a positive number.")
+        if self.vehicles is not None and self.vehicles < 1:
+            raise self._error(f"there are {self.vehicles} vehicles", "Use one or more.")
+        if self.windows is not None and (shut := self.windows[:, 0] > self.windows[:, 1]).any():
+            problem = f"the window of node {self.ids[shut.argmax()]} closes before it opens"
+            raise self._error(problem, "Swap its two times.")
+
+    def __repr__(self) -> str:
+        return f"RoutingInstance({self.name!r}, {len(self.customers):,} customers)"
+
+    @property
+    def customers(self) -> list[int]:
+        return [node for node in range(len(self.distances)) if node not in self.depots]
+
+    def with_max_stops(self, max_stops: int) -> "RoutingInstance":
+        """The same places with unit demands, no time windows and an unlimited fleet."""
+        if not (1 <= max_stops <= LARGEST_NUMBER and max_stops % 1 == 0):
+            raise InputError(f"max_stops is {max_stops}", remedy="Use a whole number, 1 or more.")
+        return replace(
+            self, capacity=max_stops, demands=None, windows=None, service=None, vehicles=None
+        )
+
+    def _checked(self, field: str, shape: tuple[int, ...]) -> Floats:
+        values = np.array(getattr(self, field), dtype=float)
+        if values.shape != shape:
+            raise self._error(f"{field} has shape {values.shape}", f"Give it shape {shape}.")
+        if field == "distances":
+            np.fill_diagonal(values, 0)
+        most = np.inf if field == "windows" else LARGEST_NUMBER
+        if len(bad := np.argwhere(~((values >= 0) & (values <= most)))):
+            problem = f"{field}{bad[0].tolist()} is {values[tuple(bad[0])]}"
+            raise self._error(problem, f"Use numbers from 0 to {LARGEST_NUMBER:,.0f}.")
+        return read_only(values)
+
+    def _error(self, problem: str, remedy: str) -> InputError:
+        return InputError(problem, remedy=remedy, file=self.name)
+
+
+def require_node_count(nodes: int, file: str) -> None:
+    if nodes > MOST_NODES:
+        problem = f"there are {nodes:,} nodes, and the limit is {MOST_NODES:,}"
+        raise InputError(problem, file=file, remedy="Keep fewer with --first-nodes.")
+
+
+def rounded(distances: Floats, rounding: Rounding) -> Floats:
+    if rounding == "nearest":
+        return np.floor(distances + 0.5)
+    # Without the nudge, a distance of exactly 2.3 could be cut to 2.2.
+    return np.floor(distances * 10 + 1e-9) / 10 if rounding == "truncate1" else distances

@@ -1,0 +1,141 @@
+"""Routing instances from benchmark files, or from a table of stops on a network."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+
+from ridemarket.arrays import Floats
+from ridemarket.errors import InputError, require_choice
+from ridemarket.market.io.networks.reading import read_network
+from ridemarket.market.io.rows import decode, read_bytes
+from ridemarket.market.io.table import TableSource, read_table
+from ridemarket.market.network import Network
+from ridemarket.operations.routing.benchmark_files import parse_benchmark
+from ridemarket.operations.routing.instance import (
+    Rounding,
+    RoutingInstance,
+    require_node_count,
+    rounded,
+)
+
+Measure = Literal["miles", "minutes"]
+
+
+def read_instance(
+    where: TableSource,
+    network: object = None,
+    *,
+    first_nodes: int | None = None,
+    rounding: Rounding | None = None,
+    depots: Sequence[int] = (),
+    measure: Measure | None = None,
+) -> RoutingInstance:
+    """Read a Solomon or VRPLIB file or, given a network, a table of stops.
+
+    The table has the columns `id, node`, and optionally `role` (`depot` or `customer`).
+    Without roles, its first row is the depot.
+
+    Parameters
+    ----------
+    network
+        A `Network`, or whatever `read_network` takes.
+    first_nodes
+        Keep only this many nodes, depots included.
+    rounding
+        By default `nearest` for VRPLIB, otherwise `none`. `truncate1` keeps one decimal.
+    depots
+        Node numbers, counted from 0, to use in place of the file's depots.
+    measure
+        On a network, whether `miles` (the default) or `minutes` are the cost of a fastest path.
+    """
+    if rounding is not None:
+        require_choice("rounding", rounding, Rounding)
+    if network is not None:
+        require_choice("measure", measure or "miles", Measure)
+        roads = network if isinstance(network, Network) else read_network(network)
+        return _stops(where, roads, first_nodes, rounding or "none", depots, measure or "miles")
+    if isinstance(where, pd.DataFrame) or measure is not None:
+        raise InputError("a table of stops and a measure need a network", remedy="Give one.")
+
+    path = Path(where)
+    file = parse_benchmark(decode(read_bytes(path), path), str(path))
+    kept = _kept(file.nodes, first_nodes, str(path))
+
+    def head(values: Floats | None) -> Floats | None:
+        return None if values is None else values[:kept]
+
+    if file.distances is not None:
+        distances = file.distances[:kept, :kept]
+    else:
+        assert file.points is not None
+        distances = cdist(file.points[:kept], file.points[:kept])
+    return RoutingInstance(
+        name=path.name,
+        distances=rounded(distances, rounding or file.rounding),
+        rounding=rounding or file.rounding,
+        depots=tuple(depots) or file.depots,
+        capacity=file.capacity,
+        vehicles=file.vehicles,
+        points=head(file.points),
+        demands=head(file.demands),
+        windows=head(file.windows),
+        service=head(file.service),
+    )
+
+
+def _kept(nodes: int, first_nodes: int | None, file: str) -> int:
+    if nodes < 2:
+        raise InputError("there are no customers", file=file, remedy="List a depot and a stop.")
+    if first_nodes is not None and not 2 <= first_nodes <= nodes:
+        remedy = f"Use 2 to {nodes:,}; the depot counts."
+        raise InputError(f"first_nodes is {first_nodes}", file=file, remedy=remedy)
+    require_node_count(first_nodes or nodes, file)
+    return first_nodes or nodes
+
+
+def _stops(
+    where: TableSource,
+    network: Network,
+    first_nodes: int | None,
+    rounding: Rounding,
+    depots: Sequence[int],
+    measure: Measure,
+) -> RoutingInstance:
+    table = read_table(where, name="stops", required=("id", "node"), optional=("role",))
+    source = table.source
+    kept = _kept(len(table.cells["id"]), first_nodes, source.name)
+    ids = source.texts("id", table.cells["id"][:kept])
+    source.require_unique("id", ids)
+    nodes = source.texts("node", table.cells["node"][:kept])
+    places = network.locate(nodes)
+    source.refuse(places < 0, "node", nodes, "the network has no such node", "Use one of its ids.")
+    roles = np.array([role.lower() for role in table.cells.get("role", ["depot"])[:kept]])
+    unknown = ~np.isin(roles, ("depot", "customer", ""))
+    source.refuse(unknown, "role", roles, "unknown role", "Write depot or customer.")
+    depots = tuple(depots) or tuple(np.flatnonzero(roles == "depot").tolist())
+    if not depots:
+        remedy = "Give one the role depot."
+        raise InputError("no stop is a depot", file=source.name, column="role", remedy=remedy)
+
+    distinct, position = np.unique(places, return_inverse=True)
+    distances = getattr(network.travel_table(distinct), measure)[np.ix_(position, position)]
+    if (cut_off := np.isinf(distances) | np.isinf(distances.T)).any():
+        hub = cut_off.sum(axis=1).argmin()
+        hub = hub if cut_off[hub].any() else cut_off.any(axis=1).argmax()
+        problem = f"no roads lead both to and from stop {ids[hub]!r}"
+        source.refuse(cut_off[hub], "node", nodes, problem, "Move the stop, or add the links.")
+    mapped = all(node in network.coordinates for node in nodes)
+    return RoutingInstance(
+        name=Path(source.name).name,
+        distances=rounded(distances, rounding),
+        rounding=rounding,
+        depots=depots,
+        ids=tuple(ids),
+        points=np.array([network.coordinates[node] for node in nodes]) if mapped else None,
+        network=network,
+        unit=measure,
+    )

@@ -1,0 +1,90 @@
+"""Splits the cost of a depot shuttle so that no group would rather hire its own.
+
+Shares are stable when no group pays more than its own best routes would cost. It is enough to
+check single routes, and those are the constraints of the dual of the set-partitioning LP. So the
+LP optimum is the most that stable shares can raise, and the core is empty exactly when the best
+routes cost more.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from ridemarket.arrays import Floats
+from ridemarket.operations.routing.result import RoutingResult
+
+_RELATIVE_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class CostShares:
+    """Amounts are in the instance's unit of distance."""
+
+    result: RoutingResult
+    shares: Floats
+    """What each of `result.instance.customers` pays."""
+    subsidy: float
+    """The cost of the routes, less the shares."""
+    subsidy_bound: float
+    """No routes and stable shares need less."""
+    core: Literal["nonempty", "empty", "unknown"]
+
+    def summary(self) -> dict[str, Any]:
+        return {"core": self.core, "subsidy": self.subsidy, "subsidy_bound": self.subsidy_bound}
+
+    def table(self) -> pd.DataFrame:
+        """Each customer's route and share, beside the cost of a round trip of their own."""
+        instance = self.result.instance
+        customers = instance.customers
+        route = {node: n for n, stops in enumerate(self.result.routes, 1) for node in stops}
+        trips = [instance.distances[d] + instance.distances[:, d] for d in instance.depots]
+        return pd.DataFrame(
+            {
+                "id": [instance.ids[node] for node in customers],
+                "route": [route[node] for node in customers],
+                "share": self.shares,
+                "alone": np.min(trips, axis=0)[customers],
+            }
+        )
+
+    def __repr__(self) -> str:
+        raised = f"Stable shares raise {self.shares.sum():,.2f}"
+        if self.core == "nonempty":
+            return f"{raised}, the whole cost: they are in the core."
+        verdict = "The core is empty" if self.core == "empty" else "The core may not be empty"
+        return (
+            f"{raised} and need a subsidy of {self.subsidy:,.2f}. "
+            f"{verdict}: the least subsidy is {self.subsidy_bound:,.2f} or more."
+        )
+
+
+def share_costs(result: RoutingResult) -> CostShares:
+    """Stable shares of the cost of `result`, and the subsidy that covers the rest.
+
+    They are stable however early the solve stopped, but raise the most only if `result.lp_solved`.
+    Customers with the same place and demand pay the same.
+    """
+    instance = result.instance
+    traits = [instance.distances, instance.distances.T]
+    traits += [t for t in (instance.demands, instance.windows, instance.service) if t is not None]
+    alike = np.column_stack(traits)[instance.customers]
+    # Swapping two such customers keeps shares stable, and so does averaging stable shares.
+    kind = np.unique(alike, axis=0, return_inverse=True)[1].ravel()
+    shares = (np.bincount(kind, result.duals) / np.bincount(kind))[kind]
+    raised, noise = math.fsum(shares), _RELATIVE_TOLERANCE * result.cost
+    if result.cost - raised <= noise:
+        subsidy = max(0.0, result.cost - raised)
+        return CostShares(
+            result=result, shares=shares, subsidy=subsidy, subsidy_bound=0.0, core="nonempty"
+        )
+    empty = result.lp_solved and result.bound - raised > noise
+    return CostShares(
+        result=result,
+        shares=shares,
+        subsidy=result.cost - raised,
+        subsidy_bound=result.bound - raised if empty else 0.0,
+        core="empty" if empty else "unknown",
+    )

@@ -1,0 +1,113 @@
+"""Chooses a solver for an instance, and checks what it returns."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ridemarket.arrays import Floats, read_only
+from ridemarket.errors import InputError, SolverError, require_amount
+from ridemarket.operations.routing.instance import RoutingInstance
+from ridemarket.operations.routing.replay import replay_routes
+from ridemarket.operations.routing.result import RoutingResult
+from ridemarket.solvers.deadline import Deadline
+from ridemarket.solvers.routing.general import solve_general
+from ridemarket.solvers.routing.method import ColumnGeneration
+from ridemarket.solvers.routing.problem import Problem
+from ridemarket.solvers.routing.unit_demand import solve_unit_demand
+from ridemarket.solvers.status import Status
+
+DEFAULT_SECONDS = 60.0
+
+
+def route(
+    instance: RoutingInstance,
+    *,
+    max_stops: int | None = None,
+    method: ColumnGeneration | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+) -> RoutingResult:
+    """Serve every customer with the least total distance, and bound how far off the answer is.
+
+    Equal demands are solved by column generation. Time windows, unequal demands and a limited
+    fleet go to PyVRP, with a much weaker bound.
+
+    Parameters
+    ----------
+    max_stops
+        Customers per route. Gives each unit demand, and drops time windows and any fleet limit.
+    time_limit
+        Seconds for all phases together; 60 by default.
+    """
+    require_amount("the seed", seed)
+    deadline = Deadline(time_limit).or_after(DEFAULT_SECONDS)
+    if max_stops is not None:
+        instance = instance.with_max_stops(max_stops)
+    order = [*instance.depots, *instance.customers]
+    problem = _problem(instance, order)
+    if problem.demands is None and problem.windows is None and problem.vehicles is None:
+        plan = solve_unit_demand(problem, method or ColumnGeneration(), deadline, seed)
+    elif method not in (None, ColumnGeneration()):
+        raise InputError(
+            "column generation needs equal demands, no time windows and an unlimited fleet",
+            file=instance.name,
+            remedy="Give --max-stops, or leave out its options.",
+        )
+    else:
+        plan = solve_general(problem, deadline=deadline, seed=seed)
+
+    tours = sorted([order[node] for node in tour] for tour in plan.routes)
+    routes, depots = tuple(tuple(t[1:]) for t in tours), tuple(t[0] for t in tours)
+    try:
+        lengths = replay_routes(instance, routes, depots)
+    except InputError as error:
+        raise SolverError(f"the solver's routes are infeasible: {error}") from None
+    cost = math.fsum(lengths)
+    if plan.bound > cost * (1 + 1e-6) + 1e-9:
+        raise SolverError(f"the solver's bound {plan.bound} is above its cost {cost}")
+    return RoutingResult(
+        instance=instance,
+        routes=routes,
+        depots=depots,
+        lengths=tuple(lengths),
+        bound=cost if plan.status is Status.OPTIMAL else plan.bound,
+        status=plan.status,
+        duals=read_only(plan.duals),
+        lp_solved=plan.lp_solved,
+    )
+
+
+def _problem(instance: RoutingInstance, order: list[int]) -> Problem:
+    """The instance with its depots first, and without constraints that cannot bind."""
+
+    def ordered(values: Floats | None) -> Floats | None:
+        return None if values is None else values[order]
+
+    def refusal(problem: str, remedy: str) -> InputError:
+        return InputError(problem, file=instance.name, remedy=remedy)
+
+    if instance.capacity is None:
+        raise refusal("vehicles have no capacity", "Give the stops per route with --max-stops.")
+    vehicles = instance.vehicles
+    problem = Problem(
+        distances=instance.distances[np.ix_(order, order)],
+        capacity=instance.capacity,
+        depots=len(instance.depots),
+        demands=ordered(instance.demands),
+        windows=ordered(instance.windows),
+        service=ordered(instance.service),
+        vehicles=vehicles if vehicles and vehicles < len(instance.customers) else None,
+    )
+    loads, otherwise = problem.loads, "or give --max-stops."
+    if loads.max() > problem.capacity:
+        customer = instance.ids[instance.customers[loads.argmax()]]
+        excess = f"customer {customer} needs {loads.max():g}, more than a vehicle holds"
+        raise refusal(excess, f"Raise the capacity, {otherwise}")
+    if problem.vehicles and problem.depots > 1:
+        raise refusal("a limited fleet needs a single depot", f"Remove the limit, {otherwise}")
+    if problem.vehicles and loads.sum() > problem.vehicles * problem.capacity + 1e-9:
+        raise refusal("the fleet cannot hold all the demand", f"Add vehicles, {otherwise}")
+    if loads.min() == loads.max() > 0:
+        return replace(problem, demands=None, capacity=int(problem.capacity / loads[0] + 1e-9))
+    return problem

@@ -1,0 +1,1 @@
+"""Vehicle routing: distances in, routes and a lower bound out."""
