@@ -26,7 +26,7 @@ if __name__ == "__main__":
     start(__doc__)
     whole = reference_market("subsidy-4000").travelers
     samples = {
-        "first 1,000": whole.take(np.arange(1000)),
+        "a random 1,000": whole.take(np.sort(np.random.default_rng(0).permutation(4000)[:1000])),
         "earliest 1,000": whole.take(np.sort(np.argsort(whole.earliest_departure)[:1000])),
         "another draw": rm.read_travelers(redrawn("subsidy-4000", 1000, 1)),
     }

@@ -20,7 +20,7 @@ from ridemarket.progress import track
 
 _TRAVELERS = 40
 # Beyond this many pairs the sample shrinks, because each probe is a whole clearing.
-_FULL_SAMPLE_UP_TO = 30_000
+_FULL_SAMPLE_UP_TO = 12_000
 _SINGLE_LIES = 3
 _COLUMNS = ("id", "role", "utility", "gain", "lie")
 

@@ -28,7 +28,11 @@ class Columns:
 
     def __getitem__(self, rows: ArrayLike | slice) -> Self:
         selection = rows if isinstance(rows, slice) else np.atleast_1d(rows)
-        if isinstance(selection, np.ndarray) and selection.size == 0:
+        if isinstance(selection, np.ndarray) and selection.dtype == bool:
+            if len(selection) != len(self):
+                raise IndexError(f"a mask of {len(selection)} for {len(self)} rows")
+            selection = np.flatnonzero(selection)  # Once, and not again for every column.
+        elif isinstance(selection, np.ndarray) and selection.size == 0:
             selection = selection.astype(np.int64)
         return type(self)(*(column[selection] for column in self.columns()))
 

@@ -161,6 +161,30 @@ def solve_model(problem: Any, *, deadline: Deadline = NO_DEADLINE) -> Solution:
     return solution
 
 
+class Relaxation:
+    """A linear program that is solved again and again, each time with one row closed."""
+
+    def __init__(self, program: Program) -> None:
+        self._program, self._highs = program, _load(program, None)
+        self._row_upper = np.full(program.matrix.shape[0], program.row_upper)
+
+    def solve(self, closed_row: int | None, deadline: Deadline) -> Solution:
+        """With that row's upper bound at zero. It starts from the last basis, so it is quick."""
+        highs = self._highs
+        if closed_row is not None:
+            highs.changeRowBounds(closed_row, -np.inf, 0.0)
+        ending, found = _run(highs, deadline), highs.getSolution()
+        x, duals = np.array(found.col_value), np.array(found.row_dual)
+        if closed_row is not None:
+            highs.changeRowBounds(closed_row, -np.inf, self._row_upper[closed_row])
+        if ending == "kTimeLimit":
+            raise TimeLimitError("time ran out in a linear program")
+        if ending != "kOptimal":
+            raise SolverError(f"HiGHS stopped with status {ending[1:]}")
+        objective = float(self._program.cost @ x)
+        return Solution(x, objective, objective, Status.OPTIMAL, duals)
+
+
 def _load(program: Program, start: Floats | None) -> Any:
     matrix = sparse.csc_array(program.matrix, dtype=float)
     matrix.sum_duplicates()
@@ -196,7 +220,8 @@ def _load(program: Program, start: Floats | None) -> Any:
 
 
 def _run(highs: Any, deadline: Deadline) -> str:
-    highs.setOptionValue("time_limit", deadline.remaining)
+    # The limit is on the total over all runs of this instance.
+    highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining)
     highs.run()
     return str(highs.getModelStatus().name)
 

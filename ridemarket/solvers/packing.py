@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from ridemarket.solvers.clusters import components
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.graph import SetSystem, group_by
 from ridemarket.solvers.status import Status
+
+if TYPE_CHECKING:
+    from ridemarket.solvers.mip import Program
 
 # Up to here, a memoised search beats setting up HiGHS, and serves all the removals at once.
 _MOST_ELEMENTS_SEARCHED = 14
@@ -78,19 +82,22 @@ def greedy_packing(system: SetSystem) -> Ints:
 
 
 class _Part:
+    """A connected component. Small ones are searched; large ones are narrowed by their duals."""
+
     def __init__(self, whole: SetSystem, sets: Ints, deadline: Deadline) -> None:
         self.sets = sets
         self.system, self.names = whole.restricted(sets)
-        self._search = (
-            _Search(self.system) if self.system.elements <= _MOST_ELEMENTS_SEARCHED else None
-        )
-        if self._search is None:
-            self.chosen, self.bound, self.exact = _by_program(
-                self.system, greedy_packing(self.system), deadline
+        small = self.system.elements <= _MOST_ELEMENTS_SEARCHED
+        self._solver = _Search(self.system) if small else _Narrowing(self.system)
+        try:
+            self.chosen, self.exact = self._solver.best(None, deadline), True
+            self.bound = float(self.system.weight[self.chosen].sum())
+        except TimeLimitError:
+            self.chosen, self.exact = greedy_packing(self.system), False
+            sizes = (self.system.members >= 0).sum(axis=1)
+            self.bound = float(
+                replace(self.system, weight=self.system.weight / sizes).heaviest_at().sum()
             )
-        else:
-            self.bound, chosen = self._search.best(2**self.system.elements - 1)
-            self.chosen, self.exact = np.array(chosen, dtype=np.int64), True
         self.weight = float(self.system.weight[self.chosen].sum())
 
     def covered(self) -> list[int]:
@@ -99,16 +106,7 @@ class _Part:
         ]
 
     def weight_without(self, element: int, deadline: Deadline) -> float:
-        if self._search is not None:
-            return self._search.best(2**self.system.elements - 1 - 2**element)[0]
-        allowed = np.flatnonzero((self.system.members != element).all(axis=1))
-        rest = self.system.restricted(allowed)[0]
-        _, weight, exact = _by_program(
-            rest, np.flatnonzero(np.isin(allowed, self.chosen)), deadline
-        )
-        if not exact:
-            raise TimeLimitError("time ran out before the payments were found")
-        return weight
+        return float(self.system.weight[self._solver.best(element, deadline)].sum())
 
 
 class _Search:
@@ -121,41 +119,73 @@ class _Search:
         ):
             bits = sum(2**element for element in members if element >= 0)
             self._starting.setdefault(bits & -bits, []).append((bits, weight, index))
-        self.best = cache(self._best)
+        self._everything = 2**system.elements - 1
+        self._among = cache(self._best)
+
+    def best(self, without: int | None, deadline: Deadline) -> Ints:
+        free = self._everything - (0 if without is None else 2**without)
+        return np.array(self._among(free)[1], dtype=np.int64)
 
     def _best(self, free: int) -> tuple[float, tuple[int, ...]]:
         if free == 0:
             return 0.0, ()
-        best = self.best(free & (free - 1))
+        best = self._among(free & (free - 1))
         for bits, weight, index in self._starting.get(free & -free, ()):
             if bits & free == bits:
-                rest, chosen = self.best(free ^ bits)
+                rest, chosen = self._among(free ^ bits)
                 if weight + rest > best[0] + 1e-12:
                     best = weight + rest, (index, *chosen)
         return best
 
 
-def _by_program(system: SetSystem, start: Ints, deadline: Deadline) -> tuple[Ints, float, bool]:
-    """The chosen sets, a bound, and whether it is met."""
-    from ridemarket.solvers.mip import Program, solve_program
+class _Narrowing:
+    """Solves the relaxation, then only the sets whose reduced cost is within the gap.
 
-    sizes = (system.members >= 0).sum(axis=1)
-    easy_bound = float(replace(system, weight=system.weight / sizes).heaviest_at().sum())
-    if deadline.passed:
-        return start, easy_bound, False
-    relaxed = Program(
-        cost=system.weight, matrix=system.incidence(), row_upper=1.0, upper=1.0, maximise=True
-    )
-    known = np.bincount(start, minlength=len(sizes)).astype(np.float64)
-    # The relaxation is usually whole, and far quicker than setting up a search.
-    solution = solve_program(relaxed, deadline=deadline, start=known)
-    if (
-        solution.status is not Status.OPTIMAL
-        or np.abs(solution.x - np.round(solution.x)).max(initial=0.0) > 1e-9
-    ):
-        solution = solve_program(replace(relaxed, integer=True), deadline=deadline, start=known)
-    return (
-        np.flatnonzero(solution.x > 0.5),
-        min(easy_bound, solution.bound),
-        solution.status is Status.OPTIMAL,
-    )
+    Those fall into small pieces, most of them the same from one removal to the next.
+    """
+
+    def __init__(self, system: SetSystem) -> None:
+        from ridemarket.solvers.mip import Relaxation
+
+        self._system, self._sets_by_element = system, system.incidence().T.tocsr()
+        self._relaxation = Relaxation(_program(system))
+        self._pieces: dict[bytes, Ints] = {}
+
+    def best(self, without: int | None, deadline: Deadline) -> Ints:
+        system, relaxed = self._system, self._relaxation.solve(without, deadline)
+        if np.abs(relaxed.x - np.round(relaxed.x)).max(initial=0.0) < 1e-9:
+            return np.flatnonzero(relaxed.x > 0.5)
+        reduced_cost = self._sets_by_element @ relaxed.row_duals - system.weight
+        allowed = (system.members != without).all(axis=1)
+        gap = 0.0
+        while True:
+            kept = allowed & (reduced_cost <= gap + 1e-6)
+            pieces = connected_sets(replace(system, weight=np.where(kept, system.weight, 0.0)))
+            chosen = np.concatenate([self._solved(sets, deadline) for sets in pieces])
+            shortfall = relaxed.objective - float(system.weight[chosen].sum())
+            if shortfall <= gap + 1e-7:
+                return chosen
+            gap = min(shortfall, max(3 * gap, shortfall / 4))
+
+    def _solved(self, sets: Ints, deadline: Deadline) -> Ints:
+        from ridemarket.solvers.mip import solve_program
+
+        if len(sets) > 1 and sets.tobytes() not in self._pieces:
+            piece = self._system.restricted(sets)[0]
+            if piece.elements <= _MOST_ELEMENTS_SEARCHED:
+                chosen = _Search(piece).best(None, deadline)
+            else:
+                solution = solve_program(
+                    replace(_program(piece), upper=1.0, integer=True), deadline=deadline
+                )
+                if solution.status is not Status.OPTIMAL:
+                    raise TimeLimitError("time ran out before the best groups were found")
+                chosen = np.flatnonzero(solution.x)
+            self._pieces[sets.tobytes()] = sets[chosen]
+        return self._pieces.get(sets.tobytes(), sets)
+
+
+def _program(system: SetSystem) -> "Program":
+    from ridemarket.solvers.mip import Program
+
+    return Program(cost=system.weight, matrix=system.incidence(), row_upper=1.0, maximise=True)
