@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import typer
 
 from ridemarket.cli import options
+from ridemarket.cli.makespan import MakespanFlags
 from ridemarket.errors import InputError
 
 if TYPE_CHECKING:
@@ -93,6 +94,7 @@ def route(
     out: options.Out,
     data: InstanceFlags,
     chosen: MethodFlags,
+    fleet: MakespanFlags,
     max_stops: Annotated[
         int | None,
         typer.Option(metavar="Q", help="Customers per route; drops demands and time windows."),
@@ -115,6 +117,15 @@ def route(
     seconds: dict[str, float] = {}
     with timed(seconds, "read"):
         instance = data.read(path)
+    if fleet != MakespanFlags():
+        if max_stops is not None or share_costs or chosen != MethodFlags():
+            raise InputError(
+                "least-makespan routing has no stop limit, cost shares or column generation",
+                remedy="Leave out their options.",
+            )
+        used = data.settings(instance)
+        fleet.run(instance, out, seed=seed, time_limit=time_limit, seconds=seconds, settings=used)
+        return
     with timed(seconds, "solve"):
         result = routing.route(
             instance, max_stops=max_stops, method=method, seed=seed, time_limit=time_limit

@@ -1,0 +1,205 @@
+"""Routes that finish soonest, when not every vehicle suits every customer."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ridemarket.arrays import Bools, read_only
+from ridemarket.errors import InputError, SolverError, require_fraction
+from ridemarket.market.io.table import TableSource, read_table
+from ridemarket.mechanisms.clearing import generator
+from ridemarket.operations.routing.instance import RoutingInstance
+from ridemarket.operations.routing.replay import replay_routes
+from ridemarket.operations.routing.solving import DEFAULT_SECONDS
+from ridemarket.solvers.deadline import Deadline
+from ridemarket.solvers.routing.makespan.problem import Problem
+from ridemarket.solvers.routing.makespan.solve import OracleName, Search, minimise_makespan
+from ridemarket.solvers.status import Status, relative_gap
+
+_MOST_VEHICLES = 500
+# The lower bound takes cubic time, and cannot be interrupted.
+_MOST_CUSTOMERS = 1_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class MakespanResult:
+    instance: RoutingInstance
+    vehicles: tuple[str, ...]
+    allowed: Bools
+    """By vehicle and node, who may serve whom."""
+    routes: tuple[tuple[int, ...], ...]
+    """Each vehicle's customers in order, numbered as in `.sol` files; empty if it stays home."""
+    lengths: tuple[float, ...]
+    bound: float
+    """No routes have a smaller makespan."""
+    status: Status
+    oracle: str
+    factor: float | None
+    """The algorithm's worst-case ratio to the optimum; None where its proof does not apply."""
+
+    @property
+    def makespan(self) -> float:
+        return max(self.lengths)
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.makespan, self.bound)
+
+    def summary(self) -> dict[str, Any]:
+        names = ("bound", "gap", "status", "oracle", "factor", "vehicles", "routes", "lengths")
+        head = {"instance": self.instance.name, "objective": "makespan", "cost": self.makespan}
+        return head | {"lp_bound": None} | {name: getattr(self, name) for name in names}
+
+    def table(self) -> pd.DataFrame:
+        """Every stop of every vehicle in use, with the distance driven so far."""
+        rows, (depot,) = [], self.instance.depots
+        for vehicle, stops in zip(self.vehicles, self.routes, strict=True):
+            driven, last = 0.0, depot
+            for node in (depot, *stops, depot) if stops else ():
+                driven, last = driven + self.instance.distances[last, node], node
+                rows.append((vehicle, node, self.instance.ids[node], driven))
+        return pd.DataFrame(rows, columns=["vehicle", "number", "id", "distance"])
+
+    def compatibility_table(self) -> pd.DataFrame:
+        """Who may serve whom, in the form that `route_makespan` reads."""
+        rows = [(self.vehicles[v], self.instance.ids[n]) for v, n in np.argwhere(self.allowed)]
+        return pd.DataFrame(rows, columns=["vehicle", "customer"])
+
+    def __repr__(self) -> str:
+        promise = "none" if self.factor is None else f"within {self.factor:.3f} times the optimum"
+        return (
+            f"{self.instance.name}: {len(self.instance.customers):,} customers on "
+            f"{sum(map(bool, self.routes)):,} of {len(self.vehicles):,} vehicles, "
+            "without capacities, service times or windows\n"
+            f"  longest route  {self.makespan:,.2f} {self.instance.unit}".rstrip()
+            + f"\n  bound          {self.bound:,.2f}\n"
+            f"  status         {self.status}, gap {self.gap:.2%}\n"
+            f"  oracle         {self.oracle}; worst-case guarantee: {promise}"
+        )
+
+
+def route_makespan(
+    instance: RoutingInstance,
+    *,
+    vehicles: int | None = None,
+    compatible_share: float | None = None,
+    compatibility: TableSource | None = None,
+    oracle: OracleName = "auto",
+    search: Search = "rebuild",
+    exact: bool = False,
+    seed: int = 0,
+    time_limit: float | None = None,
+) -> MakespanResult:
+    """Serve every customer from one depot so that the longest route is short.
+
+    Only distances count: demands, service times and windows are dropped.
+
+    Parameters
+    ----------
+    vehicles, compatible_share
+        The size of the fleet, and the chance that a vehicle suits a customer; by default all do.
+    compatibility
+        In place of those, a table with a row of `vehicle, customer` for each pair allowed.
+    oracle, search
+        How the approximation finds each tour, and how its routes are then improved.
+    exact
+        Go on to an integer program, until the optimum is proven or time runs out.
+    time_limit
+        Seconds for all phases together; 60 by default.
+    """
+    deadline, rng = Deadline(time_limit).or_after(DEFAULT_SECONDS), generator(seed)
+    if len(instance.depots) > 1 or len(instance.customers) > _MOST_CUSTOMERS:
+        raise InputError(
+            f"least-makespan routing takes one depot and up to {_MOST_CUSTOMERS:,} customers",
+            file=instance.name,
+            remedy="Choose with --depot and --first-nodes.",
+        )
+    instance = replace(
+        instance, capacity=None, demands=None, windows=None, service=None, vehicles=None
+    )
+    if compatibility is None and vehicles is not None:
+        share = 1.0 if compatible_share is None else compatible_share
+        names, allowed = _drawn(instance, vehicles, share, rng)
+    elif compatibility is not None and vehicles is None and compatible_share is None:
+        names, allowed = _read(instance, compatibility)
+    else:
+        raise InputError(
+            "the fleet must be given in exactly one way",
+            remedy="Give --vehicles, perhaps with --compatible-share, or else --compatibility.",
+        )
+    order = [*instance.depots, *instance.customers]
+    problem = Problem(instance.distances[np.ix_(order, order)], allowed[:, order])
+    found = minimise_makespan(
+        problem, rng=rng, oracle=oracle, search=search, exact=exact, deadline=deadline
+    )
+    routes = tuple(tuple(order[node] for node in tour) for tour in found.tours)
+    lengths = _replayed(instance, routes, allowed)
+    return MakespanResult(
+        instance=instance,
+        vehicles=names,
+        allowed=read_only(allowed),
+        routes=routes,
+        lengths=lengths,
+        bound=max(lengths) if found.status is Status.OPTIMAL else found.bound,
+        status=found.status,
+        oracle=found.oracle,
+        factor=found.factor,
+    )
+
+
+def _replayed(
+    instance: RoutingInstance, routes: tuple[tuple[int, ...], ...], allowed: Bools
+) -> tuple[float, ...]:
+    if not all(suits[node] for suits, stops in zip(allowed, routes, strict=True) for node in stops):
+        raise SolverError("the solver gave a customer to a vehicle that does not suit them")
+    try:
+        return tuple(replay_routes(instance, routes))
+    except InputError as error:
+        raise SolverError(f"the solver's routes are infeasible: {error}") from None
+
+
+def _drawn(
+    instance: RoutingInstance, vehicles: int, share: float, rng: np.random.Generator
+) -> tuple[tuple[str, ...], Bools]:
+    """Independent draws, conditional on each customer having some vehicle."""
+    _require_fleet(vehicles)
+    require_fraction("compatible_share", share)
+    if share == 0:
+        raise InputError("compatible_share is 0", remedy="Use a fraction above 0.")
+    # Drawing each customer's first suitable vehicle is the same as redrawing, and always ends.
+    fleet, nodes = np.arange(vehicles), len(instance.distances)
+    chance = (1 - share) ** fleet
+    first = rng.choice(fleet, size=nodes, p=chance / chance.sum())
+    later = (fleet[:, None] > first) & (rng.random((vehicles, nodes)) < share)
+    allowed = later | (fleet[:, None] == first)
+    allowed[:, instance.depots[0]] = False
+    return tuple(str(number + 1) for number in range(vehicles)), allowed
+
+
+def _read(instance: RoutingInstance, where: TableSource) -> tuple[tuple[str, ...], Bools]:
+    table = read_table(where, name="compatibility", required=("vehicle", "customer"))
+    source = table.source
+    vehicle, customer = (source.texts(name, table.cells[name]) for name in ("vehicle", "customer"))
+    node_of = {instance.ids[node]: node for node in instance.customers}
+    nodes = np.array([node_of.get(name, -1) for name in customer], dtype=np.int64)
+    remedy = f"Use the customers' ids, such as {instance.ids[instance.customers[0]]!r}."
+    source.refuse(nodes < 0, "customer", customer, "there is no such customer", remedy)
+    if unlisted := sorted(set(instance.customers) - set(nodes.tolist())):
+        raise InputError(
+            f"no vehicle may serve customer {instance.ids[unlisted[0]]!r}",
+            file=source.name,
+            remedy="Give every customer at least one row.",
+        )
+    row_of = {name: row for row, name in enumerate(dict.fromkeys(vehicle))}
+    _require_fleet(len(row_of))
+    allowed = np.zeros((len(row_of), len(instance.distances)), dtype=bool)
+    allowed[[row_of[name] for name in vehicle], nodes] = True
+    return tuple(row_of), allowed
+
+
+def _require_fleet(vehicles: int) -> None:
+    if not isinstance(vehicles, int | np.integer) or not 1 <= vehicles <= _MOST_VEHICLES:
+        remedy = f"Use a whole number from 1 to {_MOST_VEHICLES}."
+        raise InputError(f"there are {vehicles} vehicles", remedy=remedy)
