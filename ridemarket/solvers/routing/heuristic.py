@@ -51,7 +51,7 @@ def searched_routes(
     import pyvrp
 
     scale = _scale(problem)
-    data = _data(problem, scale)
+    data = _data(problem, scale, len(start or ()))
     first = problem.depots
     best, idle = math.inf, 0
 
@@ -91,7 +91,7 @@ def _up(values: Floats) -> Ints:
     return np.ceil(values - 1e-7).astype(np.int64)
 
 
-def _data(problem: Problem, scale: float) -> Any:
+def _data(problem: Problem, scale: float, routes_at_start: int) -> Any:
     """Loads and times are rounded against us, so that what PyVRP finds feasible really is."""
     import pyvrp
 
@@ -118,8 +118,8 @@ def _data(problem: Problem, scale: float) -> Any:
     ]
     fleet = problem.vehicles or problem.customers
     if problem.demands is None and problem.windows is None and problem.vehicles is None:
-        # Idle vehicles slow the search. The greedy start needs half as many as this.
-        fleet = min(fleet, 2 * math.ceil(problem.customers / problem.max_stops) + 5)
+        # Idle vehicles slow the search. Good solutions seldom run them less than half full.
+        fleet = min(fleet, max(routes_at_start, 2 * problem.customers // problem.max_stops + 5))
     return pyvrp.ProblemData(
         [pyvrp.Location(0, 0) for _ in range(nodes)],
         clients,

@@ -1,7 +1,7 @@
 """A routing problem as arrays, and its solution."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -31,6 +31,12 @@ class Problem:
     windows: Floats | None = None
     service: Floats | None = None
     vehicles: int | None = None
+    magnified: float = 1.0
+    """What the original distances have been multiplied by."""
+
+    def scaled(self, factor: float) -> "Problem":
+        """For problems without windows. A power of two changes no digits."""
+        return replace(self, distances=self.distances * factor, magnified=self.magnified * factor)
 
     @property
     def customers(self) -> int:
@@ -49,9 +55,9 @@ class Problem:
     def step(self) -> float:
         """A number of which every distance is a multiple, or 0 if no simple one is."""
         for scale in (1, 10, 100):
-            scaled = self.distances * scale
+            scaled = self.distances / self.magnified * scale
             if np.allclose(scaled, scaled.round(), rtol=1e-13, atol=0):
-                return 1 / scale
+                return self.magnified / scale
         return 0.0
 
     def cost(self, routes: Sequence[Route]) -> float:

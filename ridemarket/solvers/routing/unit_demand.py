@@ -1,12 +1,109 @@
-"""Routing with at most so many customers on a route."""
+"""Routing with at most so many customers on a route: the LP, good routes, then a proof."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
 
 from ridemarket.solvers.deadline import Deadline
-from ridemarket.solvers.routing.general import solve_general
+from ridemarket.solvers.routing.bounds import quick_bound, radial_prices
+from ridemarket.solvers.routing.heuristic import greedy_routes, searched_routes
+from ridemarket.solvers.routing.master import Master, require_within_reach
 from ridemarket.solvers.routing.method import ColumnGeneration
-from ridemarket.solvers.routing.problem import Plan, Problem
+from ridemarket.solvers.routing.prices import Effort
+from ridemarket.solvers.routing.problem import Plan, Problem, Route
+from ridemarket.solvers.routing.proof import Pool, prove
+from ridemarket.solvers.routing.tours import distinct
+from ridemarket.solvers.status import Status
+
+# Beyond this, one round of pricing needs too much memory and cannot be stopped in time.
+_MOST_ARC_STATES = 50_000_000
+# Longer routes seldom let the LP finish, so it gets less of the time.
+_SHORT_ROUTE = 6
+_PATIENCE_PER_CUSTOMER = 20
 
 
 def solve_unit_demand(
     problem: Problem, method: ColumnGeneration, deadline: Deadline, seed: int
 ) -> Plan:
-    return solve_general(problem, deadline=deadline, seed=seed)
+    require_within_reach(problem, method.pricing)
+    run = _Run(problem, deadline, seed)
+    if problem.max_stops * len(problem.distances) ** 2 <= _MOST_ARC_STATES:
+        run.relax(method)
+    if method.finish == "columns":
+        run.choose_among_columns()
+    else:
+        if method.finish == "proof" and run.lp_solved:
+            run.search(deadline.part(0.4), _PATIENCE_PER_CUSTOMER * problem.customers)
+            run.close_gap(deadline.part(0.75))
+        run.search(deadline, 20 * _PATIENCE_PER_CUSTOMER * problem.customers)
+    return Plan(
+        routes=run.routes,
+        bound=problem.rounded_up(run.bound),
+        status=Status.OPTIMAL if run.proven else Status.FEASIBLE,
+        duals=run.duals,
+        lp_solved=run.lp_solved,
+    )
+
+
+def normalised(problem: Problem) -> tuple[Problem, float]:
+    """The problem in the units that the LP's tolerances suit, and the factor applied."""
+    longest = float(problem.distances.max()) or 1.0
+    factor = 2.0 ** round(math.log2(1000 / longest))
+    return problem.scaled(factor), factor
+
+
+class _Run:
+    """The best routes and bound so far. Each phase can only improve them."""
+
+    def __init__(self, problem: Problem, deadline: Deadline, seed: int) -> None:
+        self._problem, self._deadline = problem, deadline
+        self._rng = np.random.default_rng(seed)
+        self._scaled, self._factor = normalised(problem)
+        self._master: Master | None = None
+        self.routes = greedy_routes(problem)
+        self.duals, self.lp_solved = radial_prices(problem), False
+        self.bound = quick_bound(problem, deadline)
+
+    @property
+    def proven(self) -> bool:
+        return self._problem.proves(self.bound, self._problem.cost(self.routes))
+
+    def relax(self, method: ColumnGeneration) -> None:
+        share = 0.7 if self._problem.max_stops <= _SHORT_ROUTE else 0.4
+        effort = Effort(deadline=self._deadline.part(share), threads=method.threads, rng=self._rng)
+        self._master = master = Master(self._scaled, self.routes, method.pricing)
+        relaxation = master.solve(effort)
+        self.duals, self.lp_solved = relaxation.duals / self._factor, relaxation.solved
+        self._note(master.whole_routes(), relaxation.bound)
+        if relaxation.solved and method.subset_rows and not self.proven:
+            effort = replace(effort, deadline=self._deadline.part(0.5))
+            bound = master.tighten(method.subset_rows, effort)
+            self._note(master.whole_routes(), bound)
+
+    def search(self, deadline: Deadline, patience: int) -> None:
+        if not self.proven:
+            found = searched_routes(
+                self._problem,
+                deadline=deadline,
+                seed=int(self._rng.integers(2**31)),
+                start=self.routes,
+                patience=patience,
+                bound=self.bound,
+            )
+            self._note(found)
+
+    def close_gap(self, deadline: Deadline) -> None:
+        if not self.proven:
+            self._note(*prove(self._scaled, self.duals * self._factor, self.routes, deadline))
+
+    def choose_among_columns(self) -> None:
+        if self._master is not None and not (self.proven or self._deadline.passed):
+            tours = distinct(self._scaled, np.concatenate(self._master.generated))
+            # This program's own bound says nothing about routes that were never generated.
+            self._note(Pool(self._scaled, tours, self.routes).best_routes(True, self._deadline)[0])
+
+    def _note(self, routes: list[Route] | None, scaled_bound: float = 0.0) -> None:
+        if routes is not None:
+            self.routes = min(self.routes, routes, key=self._problem.cost)
+        self.bound = max(self.bound, scaled_bound / self._factor)

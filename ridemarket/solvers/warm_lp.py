@@ -1,0 +1,73 @@
+"""A linear program that grows, and is solved again from its last basis."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from ridemarket.arrays import Bools, Floats
+from ridemarket.errors import SolverError
+from ridemarket.solvers.deadline import Deadline
+from ridemarket.solvers.mip import Solution
+from ridemarket.solvers.status import Status
+
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+
+
+class WarmLP:
+    """Minimises over variables that are zero or more. It starts with rows and no columns."""
+
+    def __init__(self, row_lower: Floats, row_upper: Floats) -> None:
+        self._highs = highspy.Highs()
+        self._highs.silent()
+        self._highs.setOptionValue("presolve", "off")
+        self.add_rows(row_lower, row_upper, sparse.csr_array((len(row_lower), 0)))
+
+    def add_columns(self, cost: Floats, matrix: Any) -> None:
+        count = len(cost)
+        bounds = np.zeros(count), np.full(count, np.inf)
+        _check(self._highs.addCols(count, cost, *bounds, *_entries(sparse.csc_array(matrix))))
+
+    def add_rows(self, lower: Floats, upper: Floats, matrix: Any) -> None:
+        _check(self._highs.addRows(len(lower), lower, upper, *_entries(sparse.csr_array(matrix))))
+        # New rows leave the basis dual feasible; new columns leave it primal feasible.
+        self._strategy = _DUAL_SIMPLEX
+
+    def drop_columns(self, dropped: Bools) -> None:
+        """The others keep their order."""
+        indices = np.flatnonzero(dropped).astype(np.int32)
+        _check(self._highs.deleteCols(len(indices), indices))
+
+    def solve(self, deadline: Deadline) -> Solution | None:
+        """The optimum with its duals, or None if the deadline passes first."""
+        highs = self._highs
+        for _ in range(2):
+            if deadline.passed:
+                return None
+            highs.setOptionValue("simplex_strategy", self._strategy)
+            # HiGHS's clock runs on from one solve to the next.
+            highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining)
+            highs.run()
+            ending = highs.getModelStatus().name
+            if ending == "kTimeLimit":
+                return None
+            if ending == "kOptimal":
+                self._strategy = _PRIMAL_SIMPLEX
+                found, value = highs.getSolution(), highs.getObjectiveValue()
+                x, duals = np.array(found.col_value), np.array(found.row_dual)
+                return Solution(x, value, value, Status.OPTIMAL, duals)
+            # An old basis can be numerically poor, so try once without it.
+            highs.clearSolver()
+            self._strategy = _DUAL_SIMPLEX
+        raise SolverError(f"HiGHS stopped with status {ending[1:]}")
+
+
+def _entries(matrix: Any) -> tuple[Any, ...]:
+    starts, indices = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+    return matrix.nnz, starts, indices, matrix.data.astype(float)
+
+
+def _check(status: Any) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the change: a coefficient or bound is out of range")
