@@ -1,6 +1,6 @@
 """Unit-demand routing against published figures, and against PyVRP alone.
 
-python benchmarks/routing.py [lp] [proofs] [x] [pricers]
+python benchmarks/routing.py [lp] [proofs] [x] [x_brief] [pricers]
 """
 
 import sys
@@ -67,20 +67,24 @@ def proofs():
             show(what, took["text"], f"{optimum}, proven", met)
 
 
-def x(names=("X-n219-k73", "X-n376-k94", "X-n655-k131", "X-n317-k53")):
-    for name in names:
+def x(seconds=59):
+    for name in ("X-n219-k73", "X-n376-k94", "X-n655-k131", "X-n317-k53"):
         instance = read_instance(DATA / f"cvrp-x/{name}.vrp")
         known = float((DATA / f"cvrp-x/{name}.sol").read_text().split()[-1])
         with clocked() as took:
-            result = route(instance, time_limit=59)
+            result = route(instance, time_limit=seconds)
         excess = result.cost / known - 1
         what = f"{name}: {result.cost:.0f} ({excess:+.3%}), bound {result.bound:.0f}"
         met = excess <= 0.005 and result.bound <= known and took["wall"] <= 60
         show(f"{what}, {result.status}", took["text"], "0.5% in 60 s", met)
         problem = Problem(distances=instance.distances, capacity=instance.capacity)
         with clocked() as took:
-            cost = problem.cost(searched_routes(problem, deadline=Deadline(59), seed=0))
+            cost = problem.cost(searched_routes(problem, deadline=Deadline(seconds), seed=0))
         show(f"  PyVRP alone: {cost:.0f} ({cost / known - 1:+.3%}), no bound", took["text"])
+
+
+def x_brief():
+    x(20)
 
 
 def pricers():
@@ -93,10 +97,10 @@ def pricers():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (lp, proofs, x, pricers)}
+    parts = {part.__name__: part for part in (lp, proofs, x, x_brief, pricers)}
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"No part is named {', '.join(unknown)}. Choose from: {', '.join(parts)}.")
     start("Routing")
     root_lp(solomon("R101", 101), 4)  # Compiles the kernels.
-    for name in sys.argv[1:] or parts:
+    for name in sys.argv[1:] or ("lp", "proofs", "x", "pricers"):
         parts[name]()

@@ -47,7 +47,7 @@ def solution_text(routes: Sequence[Sequence[int]], cost: float) -> str:
 def route_plot(
     instance: RoutingInstance, routes: Sequence[Sequence[int]], depots: Sequence[int], title: str
 ) -> Figure:
-    """Each route in a colour, with its legs from and to the depot faint."""
+    """Each route in a colour, with its legs from and to the depot dotted."""
     points = _layout(instance.distances) if instance.points is None else instance.points
     size = float(np.clip(60 / len(points) ** 0.5, 2, 5))
     with styled(7, 7) as figure:
@@ -56,7 +56,7 @@ def route_plot(
         if instance.network is not None and instance.points is not None:
             draw_streets(axes, instance.network)
         for depot, stops, colour in zip(depots, routes, cycle(SERIES[:6])):
-            axes.plot(*points[[depot, *stops, depot]].T, color=colour, lw=0.6, alpha=0.3)
+            axes.plot(*points[[depot, *stops, depot]].T, color=colour, ls=":", lw=size / 4)
             axes.plot(*points[list(stops)].T, "o-", color=colour, lw=1.4, ms=size, zorder=3)
         axes.plot(*points[list(instance.depots)].T, "s", color=INK, ms=8, zorder=4)
         if len(points) <= _MOST_LABELS:
@@ -64,7 +64,7 @@ def route_plot(
                 axes.annotate(name, point, xytext=(5, 4), textcoords="offset points", fontsize=8)
         axes.set_axis_off()
         figure.suptitle(title, fontweight="bold", fontsize=11)
-        note = "Squares are depots. Legs are drawn straight, and faint to and from a depot."
+        note = "Squares are depots. Legs are drawn straight, and dotted to and from a depot."
         if instance.points is None:
             note += "\nThere are no coordinates: positions only approximate the distances."
         figure.supxlabel(note, fontsize=8)

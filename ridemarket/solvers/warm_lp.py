@@ -34,6 +34,9 @@ class WarmLP:
         # New rows leave the basis dual feasible; new columns leave it primal feasible.
         self._strategy = _DUAL_SIMPLEX
 
+    def set_first_costs(self, cost: Floats) -> None:
+        _check(self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost))
+
     def drop_columns(self, dropped: Bools) -> None:
         """The others keep their order."""
         indices = np.flatnonzero(dropped).astype(np.int32)

@@ -1,4 +1,9 @@
-"""The set-partitioning LP, solved by generating its columns."""
+"""The set-partitioning LP, solved by generating its columns.
+
+The LP is so degenerate that free duals swing wildly, and pricing then finds useless routes. So
+they are kept in a box around feasible duals (Marsten, Hogan and Blankenship, 1975), by a slack
+and a surplus column for each customer. The box moves and grows until those go unused.
+"""
 
 from dataclasses import dataclass
 
@@ -9,6 +14,7 @@ from ridemarket.arrays import Floats, Ints
 from ridemarket.errors import InputError
 from ridemarket.solvers.routing.bounds import radial_prices
 from ridemarket.solvers.routing.colouring import MOST_COLOURS, price_by_colouring
+from ridemarket.solvers.routing.heuristic import greedy_routes
 from ridemarket.solvers.routing.labelling import MOST_LABELS, label_count, price_by_labelling
 from ridemarket.solvers.routing.method import Pricing
 from ridemarket.solvers.routing.prices import TOLERANCE, Effort, Prices
@@ -28,6 +34,7 @@ PRICERS = {
 }
 _COLUMNS_PER_ROW = 3
 _CUTS_PER_ROUND = 30
+_NARROWEST_BOX = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +70,13 @@ class Master:
     def __init__(self, problem: Problem, start: list[Route], pricing: Pricing) -> None:
         self._problem, self._pricer = problem, PRICERS[pricing]
         self._lp = WarmLP(np.ones(problem.customers), np.ones(problem.customers))
+        identity = sparse.eye_array(problem.customers)
+        self._slacks = 2 * problem.customers
+        self._lp.add_columns(np.zeros(self._slacks), sparse.hstack([identity, -identity]))
+        self._radial = radial_prices(problem)
+        excess = (problem.cost(greedy_routes(problem)) - self._radial.sum()) / problem.customers
+        self._width = max(_NARROWEST_BOX, excess / 4)
+        self._move_box(self._radial)
         self._cuts: list[Cut] = []
         self._x = np.zeros(0)
         self._tours = as_tours([], problem.max_stops)
@@ -78,23 +92,27 @@ class Master:
     def solve(self, effort: Effort) -> Relaxation:
         """The best bound found by the deadline. Each round's duals give one."""
         count = self._problem.customers
-        duals = radial_prices(self._problem)
-        best = Relaxation(float(duals.sum()), duals, solved=False)
+        best = Relaxation(float(self._radial.sum()), self._radial, solved=False)
         purged_at = np.inf
         while (solution := self._lp.solve(effort.deadline)) is not None:
             assert solution.row_duals is not None
-            self._x = solution.x
+            boxed_in = bool(solution.x[: self._slacks].max() > 1e-9)
+            self._x = np.zeros(0) if boxed_in else solution.x[self._slacks :]
             duals, penalties = (
                 solution.row_duals[:count],
                 np.maximum(0, -solution.row_duals[count:]),
             )
             tours, exact, shortfall = self._price(duals, penalties, effort)
             bound = float(duals.sum() + count * shortfall - penalties @ limits(self._cuts))
-            solved = exact and not len(tours)
+            solved = exact and not (len(tours) or boxed_in)
             if bound > best.bound or solved:
                 best = Relaxation(bound, duals + shortfall, solved)
             if not len(tours):
-                break
+                if solved or not exact:
+                    break
+                self._move_box(duals)
+                purged_at = np.inf
+                continue
             # Dropping columns only after progress rules out cycling.
             if solution.objective < purged_at - TOLERANCE:
                 purged_at = solution.objective
@@ -110,7 +128,9 @@ class Master:
             if not (cuts := violated_cuts(served, self._x, room, effort.deadline)):
                 break
             self._cuts += cuts
-            self._lp.add_rows(np.full(len(cuts), -np.inf), limits(cuts), cut_rows(cuts, served))
+            unused = sparse.csr_array((len(cuts), self._slacks))
+            rows = sparse.hstack([unused, cut_rows(cuts, served)])
+            self._lp.add_rows(np.full(len(cuts), -np.inf), limits(cuts), rows)
             relaxation = self.solve(effort)
             bound = max(bound, relaxation.bound)
             if not relaxation.solved:
@@ -122,6 +142,10 @@ class Master:
         if len(self._x) != len(self._tours) or np.abs(self._x - self._x.round()).max() > 1e-6:
             return None
         return as_routes(self._tours[self._x > 0.5])
+
+    def _move_box(self, centre: Floats) -> None:
+        self._width *= 2
+        self._lp.set_first_costs(np.r_[centre, -centre] + self._width)
 
     def _price(self, duals: Floats, penalties: Floats, effort: Effort) -> tuple[Ints, bool, float]:
         """New tours; whether the best is among them; a floor on reduced cost per customer."""
@@ -162,5 +186,5 @@ class Master:
             reduced = cost - matrix.T @ row_duals
             dear = reduced > max(TOLERANCE, np.partition(reduced, keep)[keep])
             dropped = dear & (self._tours[:, 2] >= self._problem.depots)
-            self._lp.drop_columns(dropped)
+            self._lp.drop_columns(np.pad(dropped, (self._slacks, 0)))
             self._tours = self._tours[~dropped]
