@@ -10,7 +10,7 @@ from ridemarket.mechanisms.partitioned import Partitioned
 
 def report(name: str, market: rm.Market, methods: tuple[str, ...], sizes: tuple[int, ...]) -> None:
     rules = [Partitioned(method=method, parts=parts) for parts in sizes for method in methods]
-    table = partition_cost(market, rules, time_limit=120)
+    table = partition_cost(market, rules, time_limit=60)
     print(name, table.round(4).to_string(index=False), "", sep="\n", flush=True)
 
 
@@ -19,7 +19,8 @@ if __name__ == "__main__":
     fast = ("trips", "bisection", "points")
     for name in ("subsidy-4000", "roles-5000"):
         report(name, reference_market(name), fast, (2, 4, 16))
-    pooled = reference_market("subsidy-4000", rm.Terms(seats=3)).take(np.arange(1000))
-    report("1,000 of subsidy-4000, three seats", pooled, ("trips", "bisection"), (2, 4))
+    some = np.sort(np.random.default_rng(0).permutation(4000)[:1000])
+    pooled = reference_market("subsidy-4000", rm.Terms(seats=2)).take(some)
+    report("1,000 of subsidy-4000, two seats", pooled, ("trips",), (2, 4, 16))
     small = rm.synthetic_market(40, slack_minutes=15)
     report("40 synthetic travelers", small, (*fast, "exact-medoids", "exact-cut"), (2,))
