@@ -12,6 +12,7 @@ from ridemarket.errors import (
 from ridemarket.experiments.compare import compare
 from ridemarket.experiments.comparison import Comparison
 from ridemarket.experiments.frontier import Frontier, incentive_frontier
+from ridemarket.experiments.partition_cost import partition_cost
 from ridemarket.experiments.scenario_files import run_scenario
 from ridemarket.experiments.simulation import Simulation, simulate
 from ridemarket.experiments.sweeps.study import Study
@@ -37,6 +38,7 @@ from ridemarket.mechanisms.allocation import allocate
 from ridemarket.mechanisms.clearing import clear
 from ridemarket.mechanisms.fee_vcg import FeeVCG
 from ridemarket.mechanisms.incentive import Incentive
+from ridemarket.mechanisms.partitioned import Partitioned
 from ridemarket.mechanisms.posted_fare import PostedFare
 from ridemarket.mechanisms.protocol import Context, Mechanism
 from ridemarket.mechanisms.registry import get_mechanism, mechanism_names
@@ -73,6 +75,7 @@ __all__ = [
     "Offers",
     "Outcome",
     "Pairs",
+    "Partitioned",
     "PostedFare",
     "Prior",
     "Property",
@@ -103,6 +106,7 @@ __all__ = [
     "incentive_frontier",
     "mechanism_names",
     "nguyen_dupuis_market",
+    "partition_cost",
     "read_market",
     "read_network",
     "read_travelers",

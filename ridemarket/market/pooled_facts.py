@@ -32,12 +32,18 @@ class PooledFacts(TripFacts):
     def pairs(self) -> Pairs:
         alone = self._scheduled(*self._feasible_trips, self._windows, None)
         parts, members = [self._seated(alone)], np.column_stack((alone.driver, alone.rider))
+        numbered = len(alone)
         for _ in track(range(1, self.terms.seats), "Finding groups"):
             members = _one_larger(members)
-            seats, feasible = self._routed(members, sum(map(len, parts)))
+            seats, feasible = self._routed(members, numbered)
+            numbered += len(members)
             parts.append(seats[np.repeat(feasible, members.shape[1] - 1)])
             members = members[feasible]
         return Seats.join(parts)
+
+    def prepare(self) -> None:
+        """Groups are left to the mechanism, which may need only those of its parts."""
+        self._windows  # noqa: B018
 
     def gainful_offers(self, values: Floats) -> Offers:
         offers = self.offers(values)

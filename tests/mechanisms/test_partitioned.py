@@ -58,7 +58,7 @@ def test_towns_with_no_road_between_them_become_the_parts(method, tmp_path):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
-    "shape", [{}, {"either_share": 0.6}, {"return_share": 0.5}, {"terms": rm.Terms(seats=2)}]
+    "shape", [{}, {"either_share": 0.6}, {"return_share": 0.5}, {"terms": rm.Terms(seats=3)}]
 )
 def test_parts_never_beat_the_whole_and_one_part_is_the_whole(method, shape):
     market = rm.synthetic_market(

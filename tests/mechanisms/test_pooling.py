@@ -202,3 +202,10 @@ def test_pooling_refuses_what_it_does_not_cover():
         rm.synthetic_market(9, either_share=1, terms=rm.Terms(seats=2))
     with pytest.raises(rm.UnsupportedMarketError, match="one seat"):
         rm.clear(rm.synthetic_market(9, terms=rm.Terms(seats=2)), "subsidy-scheme")
+
+
+@pytest.mark.parametrize("seats", [3, 4])
+def test_every_group_has_a_number_of_its_own(seats):
+    rows = rm.synthetic_market(60, slack_minutes=10, terms=rm.Terms(seats=seats)).facts.pairs
+    assert rows.group_size.max() >= 3
+    assert (np.bincount(rows.group)[rows.group] == rows.group_size).all()
