@@ -8,15 +8,19 @@ from common import network, redrawn, reference_market, show, start
 import ridemarket as rm
 
 
-def cleared(name: str, travelers: rm.Travelers, mechanism: str, seats: int) -> None:
+def cleared(name: str, travelers: rm.Travelers, mechanism: str | rm.Mechanism, seats: int) -> None:
     started = time.perf_counter()
     market = rm.Market.from_trips(travelers, network(), rm.Terms(seats=seats))
     result = rm.clear(market, mechanism, time_limit=60)
     seconds = time.perf_counter() - started
     exact = result.outcome.status is rm.Status.OPTIMAL
-    target = ("60 s", exact and seconds <= 60) if (mechanism, seats) == ("vcg", 3) else ()
+    target = (
+        ("60 s", exact and seconds <= 60)
+        if (mechanism, seats, len(travelers)) == ("vcg", 3, 1000)
+        else ()
+    )
     show(
-        f"{name}, {mechanism}, seats {seats}",
+        f"{name}, {result.mechanism}, seats {seats}",
         f"welfare {result.welfare:,.0f}, {result.outcome.status}, {seconds:.1f} s",
         *target,
     )
@@ -33,3 +37,5 @@ if __name__ == "__main__":
     for name, travelers in samples.items():
         for mechanism, seats in (("vcg", 1), ("vcg", 3), ("posted-fare", 3), ("stable", 3)):
             cleared(name, travelers, mechanism, seats)
+    cleared("all 4,000", whole, "vcg", 3)
+    cleared("all 4,000 in 4 parts", whole, rm.Partitioned(parts=4), 3)

@@ -1,8 +1,6 @@
 """Any mechanism, run apart in each part of a market that is too large to clear whole."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -18,8 +16,8 @@ from ridemarket.market.reports import Reports
 from ridemarket.market.trip_facts import TripFacts
 from ridemarket.mechanisms.clearing import run_mechanism
 from ridemarket.mechanisms.market_parts import Method, divide
-from ridemarket.mechanisms.protocol import Context, Mechanism, accepted_by, claims_of, name_of
-from ridemarket.mechanisms.registry import get_mechanism
+from ridemarket.mechanisms.protocol import Context, accepted_by, claims_of, name_of
+from ridemarket.mechanisms.wrapper import Wrapper
 from ridemarket.progress import track
 from ridemarket.solvers.clusters import components
 from ridemarket.solvers.deadline import Deadline
@@ -51,7 +49,7 @@ class _Cleared(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Partitioned:
+class Partitioned(Wrapper):
     """Clears another mechanism in each of several parts, chosen from public facts alone.
 
     No report moves a traveler or money between parts, so truthfulness, individual rationality
@@ -73,8 +71,6 @@ class Partitioned:
         How many trips the parts' representatives are chosen from, and the seed of that search.
     """
 
-    mechanism: Any = "vcg"
-    options: Mapping[str, Any] = field(default_factory=dict)
     parts: int = 2
     method: Method = "trips"
     imbalance: float = 0.1
@@ -92,17 +88,7 @@ class Partitioned:
             raise InputError(
                 "sample or parts is too large", remedy=f"Use at most {_LARGEST_SAMPLE:,}."
             )
-        if isinstance(self.mechanism, str) and ":" in self.mechanism:
-            # Options can come from files, and a file must not choose what code runs.
-            raise InputError(
-                "a partitioned mechanism takes only built-in names",
-                remedy="In Python, pass the object.",
-            )
-        self.rule  # noqa: B018
-
-    @cached_property
-    def rule(self) -> Mechanism:
-        return get_mechanism(self.mechanism, **self.options)
+        super().__post_init__()
 
     @property
     def name(self) -> str:

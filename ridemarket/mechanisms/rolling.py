@@ -1,9 +1,7 @@
 """Any mechanism, run again and again through a day as requests are announced."""
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Any, Literal, cast
 
 import numpy as np
@@ -18,8 +16,8 @@ from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
 from ridemarket.market.trip_facts import TripFacts
 from ridemarket.mechanisms.clearing import run_mechanism
-from ridemarket.mechanisms.protocol import Context, Mechanism, accepted_by, claims_of, name_of
-from ridemarket.mechanisms.registry import get_mechanism
+from ridemarket.mechanisms.protocol import Context, accepted_by, claims_of, name_of
+from ridemarket.mechanisms.wrapper import Wrapper
 from ridemarket.progress import track
 from ridemarket.solvers.clusters import components
 from ridemarket.solvers.status import Status
@@ -32,7 +30,7 @@ _SHORTEST_INTERVAL = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
-class RollingHorizon:
+class RollingHorizon(Wrapper):
     """Clears another mechanism every few minutes, among those who have announced and not left.
 
     Only individual rationality and the budget survive. A traveler can turn down this clearing
@@ -56,8 +54,6 @@ class RollingHorizon:
         every clearing gets the same.
     """
 
-    mechanism: Any = "vcg"
-    options: Mapping[str, Any] = field(default_factory=dict)
     every: float = 5.0
     notice: float = 15.0
     commit: Commit = "late"
@@ -74,17 +70,7 @@ class RollingHorizon:
             0 <= self.morning_share <= 1 and self.pacing == "split"
         ):
             raise InputError("bad morning_share", remedy="Use a fraction, with split pacing.")
-        if isinstance(self.mechanism, str) and ":" in self.mechanism:
-            # Options can come from files, and a file must not choose what code runs.
-            raise InputError(
-                "a rolling horizon takes only built-in names",
-                remedy="Pass the object, or use --every.",
-            )
-        self.rule  # noqa: B018
-
-    @cached_property
-    def rule(self) -> Mechanism:
-        return get_mechanism(self.mechanism, **self.options)
+        super().__post_init__()
 
     @property
     def name(self) -> str:

@@ -165,24 +165,27 @@ class Relaxation:
     """A linear program that is solved again and again, each time with one row closed."""
 
     def __init__(self, program: Program) -> None:
-        self._program, self._highs = program, _load(program, None)
+        self._highs = _load(program, None)
         self._row_upper = np.full(program.matrix.shape[0], program.row_upper)
 
-    def solve(self, closed_row: int | None, deadline: Deadline) -> Solution:
-        """With that row's upper bound at zero. It starts from the last basis, so it is quick."""
+    def add_cut(self, coefficients: Floats, upper: float) -> None:
+        columns = np.flatnonzero(coefficients).astype(np.int32)
+        self._highs.addRow(-np.inf, upper, len(columns), columns, coefficients[columns])
+
+    def solve(self, closed_row: int | None, deadline: Deadline) -> tuple[Floats, Floats]:
+        """The values and reduced costs with that row's upper bound at zero, from the last basis."""
         highs = self._highs
         if closed_row is not None:
             highs.changeRowBounds(closed_row, -np.inf, 0.0)
         ending, found = _run(highs, deadline), highs.getSolution()
-        x, duals = np.array(found.col_value), np.array(found.row_dual)
+        x, duals = np.array(found.col_value), np.array(found.col_dual)
         if closed_row is not None:
             highs.changeRowBounds(closed_row, -np.inf, self._row_upper[closed_row])
         if ending == "kTimeLimit":
             raise TimeLimitError("time ran out in a linear program")
         if ending != "kOptimal":
             raise SolverError(f"HiGHS stopped with status {ending[1:]}")
-        objective = float(self._program.cost @ x)
-        return Solution(x, objective, objective, Status.OPTIMAL, duals)
+        return x, np.abs(duals)
 
 
 def _load(program: Program, start: Floats | None) -> Any:

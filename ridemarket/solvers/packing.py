@@ -12,6 +12,7 @@ from ridemarket.progress import track
 from ridemarket.solvers.clusters import components
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.graph import SetSystem, group_by
+from ridemarket.solvers.parity_cuts import odd_sets
 from ridemarket.solvers.status import Status
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 # Up to here, a memoised search beats setting up HiGHS, and serves all the removals at once.
 _MOST_ELEMENTS_SEARCHED = 14
+_ROUNDS_OF_CUTS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +141,7 @@ class _Search:
 
 
 class _Narrowing:
-    """Solves the relaxation, then only the sets whose reduced cost is within the gap.
+    """Solves the relaxation with cuts, then only the sets whose reduced cost is within the gap.
 
     Those fall into small pieces, most of them the same from one removal to the next.
     """
@@ -147,22 +149,31 @@ class _Narrowing:
     def __init__(self, system: SetSystem) -> None:
         from ridemarket.solvers.mip import Relaxation
 
-        self._system, self._sets_by_element = system, system.incidence().T.tocsr()
+        self._system, self._incidence = system, system.incidence().tocsc()
+        self._cuts_left = system.elements
         self._relaxation = Relaxation(_program(system))
         self._pieces: dict[bytes, Ints] = {}
 
     def best(self, without: int | None, deadline: Deadline) -> Ints:
-        system, relaxed = self._system, self._relaxation.solve(without, deadline)
-        if np.abs(relaxed.x - np.round(relaxed.x)).max(initial=0.0) < 1e-9:
-            return np.flatnonzero(relaxed.x > 0.5)
-        reduced_cost = self._sets_by_element @ relaxed.row_duals - system.weight
+        system = self._system
+        for rounds_left in range(_ROUNDS_OF_CUTS, -1, -1):
+            x, reduced_cost = self._relaxation.solve(without, deadline)
+            if np.abs(x - np.round(x)).max(initial=0.0) < 1e-9:
+                return np.flatnonzero(x > 0.5)
+            cuts = odd_sets(self._incidence, x) if rounds_left and self._cuts_left > 0 else []
+            if not cuts:
+                break
+            self._cuts_left -= len(cuts)
+            for elements in cuts:
+                met = np.isin(system.members, elements).sum(axis=1)
+                self._relaxation.add_cut((met // 2).astype(np.float64), len(elements) // 2)
         allowed = (system.members != without).all(axis=1)
         gap = 0.0
         while True:
             kept = allowed & (reduced_cost <= gap + 1e-6)
             pieces = connected_sets(replace(system, weight=np.where(kept, system.weight, 0.0)))
             chosen = np.concatenate([self._solved(sets, deadline) for sets in pieces])
-            shortfall = relaxed.objective - float(system.weight[chosen].sum())
+            shortfall = float(system.weight @ x - system.weight[chosen].sum())
             if shortfall <= gap + 1e-7:
                 return chosen
             gap = min(shortfall, max(3 * gap, shortfall / 4))

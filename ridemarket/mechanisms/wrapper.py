@@ -1,0 +1,29 @@
+"""The common part of mechanisms that run another one on pieces of a market."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from ridemarket.errors import InputError
+from ridemarket.mechanisms.protocol import Mechanism
+from ridemarket.mechanisms.registry import get_mechanism
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wrapper:
+    mechanism: Any = "vcg"
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if isinstance(self.mechanism, str) and ":" in self.mechanism:
+            # Options can come from files, and a file must not choose what code runs.
+            raise InputError(
+                "the option mechanism takes only built-in names",
+                remedy="In Python, pass the object; for a rolling horizon, use --every.",
+            )
+        self.rule  # noqa: B018
+
+    @cached_property
+    def rule(self) -> Mechanism:
+        return get_mechanism(self.mechanism, **self.options)
