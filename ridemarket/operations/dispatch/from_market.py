@@ -1,0 +1,101 @@
+"""Turns the trips of a market into requests, and places a fleet among them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ridemarket.errors import InputError, require_amount
+from ridemarket.market.market import Market
+from ridemarket.market.travelers import Travelers
+from ridemarket.market.trip_facts import TripFacts
+from ridemarket.operations.dispatch.problem import Problem, Requests, Vehicles
+from ridemarket.operations.dispatch.tariff import Tariff
+from ridemarket.operations.dispatch.travel import Travel
+
+_YES, _NO = ("1", "1.0", "true", "yes", "y", ""), ("0", "0.0", "false", "no", "n")
+_REQUESTS_PER_VEHICLE = 10
+_MOST_VEHICLES = 100_000
+
+
+def dispatch_problem(
+    market: Market,
+    *,
+    vehicles: int | Sequence[str] | None = None,
+    seats: ArrayLike = 4,
+    seed: int = 0,
+    tariff: Tariff | None = None,
+    notice: float = 10.0,
+    shares: ArrayLike | None = None,
+    transfers: ArrayLike | None = None,
+    forbidden_transfers: Sequence[str] = (),
+    promise_slack: float = math.inf,
+) -> Problem:
+    """Every trip is a request, whatever its role: outbound trips in order, then return trips.
+
+    Parameters
+    ----------
+    vehicles
+        The names of their start nodes; or how many, to start at the origins of random requests.
+        By default, one for every ten requests.
+    notice
+        Minutes before its earliest departure at which a trip with no announcement time is known.
+    shares, transfers
+        Willingness, for everyone or by traveler. By default it is read from the columns
+        `willing_to_share` and `willing_to_transfer`, and everyone is willing without them.
+    """
+    people, network = market.travelers, market.network
+    if people is None or network is None or not isinstance(market.facts, TripFacts):
+        raise InputError("dispatch needs trips on a network", remedy="Use read_market.")
+    require_amount("notice", notice)
+    require_amount("seed", seed)
+    trips = market.facts.trips
+    if vehicles is None:
+        vehicles = math.ceil(len(trips.traveler) / _REQUESTS_PER_VEHICLE)
+    ends = np.array([people.origin, people.destination])
+    origins, destinations = ends[trips.leg, trips.traveler], ends[1 - trips.leg, trips.traveler]
+    if isinstance(vehicles, int | np.integer):
+        if not 0 <= vehicles <= _MOST_VEHICLES:
+            raise InputError(f"vehicles is {vehicles}", remedy=f"Use 0 to {_MOST_VEHICLES:,}.")
+        places = origins if len(origins) else np.array(network.nodes, dtype=object)
+        starts = list(np.random.default_rng(seed).choice(places, vehicles))
+    else:
+        starts = [str(node) for node in vehicles]
+    travel = Travel.on(network, [*origins, *destinations, *starts, *forbidden_transfers])
+    # A return trip is not known at dawn merely because the outbound one is.
+    unannounced = np.isnan(trips.announced) | (trips.leg == 1)
+    requests = Requests(
+        id=people.id[trips.traveler],
+        origin=travel.locate(origins),
+        destination=travel.locate(destinations),
+        earliest=trips.earliest_departure,
+        latest=trips.latest_arrival,
+        announced=np.where(unannounced, trips.earliest_departure - notice, trips.announced),
+        shares=_willing(people, "willing_to_share", shares)[trips.traveler],
+        transfers=_willing(people, "willing_to_transfer", transfers)[trips.traveler],
+    )
+    return Problem(
+        requests=requests,
+        vehicles=Vehicles(start=travel.locate(starts), seats=seats),
+        travel=travel,
+        tariff=tariff or Tariff(),
+        forbidden_transfers=frozenset(travel.locate(forbidden_transfers).tolist()),
+        promise_slack=promise_slack,
+        name=market.name,
+    )
+
+
+def _willing(people: Travelers, column: str, given: ArrayLike | None) -> np.ndarray:
+    if given is not None:
+        if np.shape(given) not in ((), (len(people),)):
+            remedy = f"Give one value, or one for each of the {len(people):,} travelers."
+            raise InputError(f"{column} has {np.size(given):,} values", remedy=remedy)
+        return np.broadcast_to(given, len(people))
+    if column not in people.attributes:
+        return np.ones(len(people), dtype=bool)
+    cells = people.attributes[column]
+    words = np.array([str(cell).strip().lower() for cell in cells], dtype=object)
+    bad = ~np.isin(words, _YES + _NO)
+    people.source.refuse(bad, column, cells, "neither yes nor no", "Use yes, no, 1 or 0.")
+    return np.isin(words, _YES)

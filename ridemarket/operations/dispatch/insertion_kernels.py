@@ -1,0 +1,156 @@
+"""Compiled searches for the best places to insert a ride, in one vehicle or in two.
+
+They test a ride against the service areas. That is exact for a vehicle on its own, and only
+necessary once transfers link vehicles, so callers confirm a candidate with `Plans.schedule`.
+"""
+
+import numpy as np
+
+from ridemarket.arrays import Floats, Ints
+from ridemarket.solvers.kernel import Kernel, subroutine
+
+Areas = tuple[Ints, Ints, Ints, Floats, Floats, Ints]
+"""Visits per vehicle; node, free seats, earliest and latest time per visit; seats needed."""
+
+# A leg is a row of: vehicle, stops before the pickup, old stops before the drop-off, added miles,
+# drop-off time, the latest pickup time, and the minutes of driving between the two.
+VEHICLE, PICKUP, DROPOFF, MILES, ARRIVAL, BOARD_BY, RIDE = range(7)
+# A candidate is a row of: two sort keys, the transfer node or -1, and three numbers for each leg.
+CANDIDATE_WIDTH = 9
+_SLACK = 5e-7
+
+
+@subroutine
+def _legs(
+    areas: Areas,
+    minutes: Floats,
+    miles: Floats,
+    vehicles: Ints,
+    start: int,
+    end: int,
+    ready: float,
+    due: float,
+    out: Floats,
+) -> int:
+    """Fill `out` with every way to carry a rider from `start` to `end`, and count them."""
+    count, node, free, earliest, latest, need = areas
+    found = 0
+    for v in vehicles:
+        last = count[v] - 1
+        for i in range(last + 1):
+            if earliest[v, i] > due + _SLACK:
+                break
+            if free[v, i] < need[v]:
+                continue
+            time = max(ready, earliest[v, i] + minutes[node[v, i], start])
+            here, ride, board_by = start, 0.0, np.inf
+            added = miles[node[v, i], start]
+            for j in range(i, last + 1):
+                if j > i:
+                    step = minutes[here, node[v, j]]
+                    time = max(earliest[v, j], time + step)
+                    if time > latest[v, j] + _SLACK or free[v, j] < need[v]:
+                        break
+                    added += miles[here, node[v, j]] - miles[node[v, j - 1], node[v, j]]
+                    here, ride = node[v, j], ride + step
+                    board_by = min(board_by, latest[v, j] - ride)
+                if time > due + _SLACK:
+                    break
+                step, extra, limit = minutes[here, end], miles[here, end], due
+                if j < last:
+                    limit = min(due, latest[v, j + 1] - minutes[end, node[v, j + 1]])
+                    extra += miles[end, node[v, j + 1]] - miles[node[v, j], node[v, j + 1]]
+                if time + step <= limit + _SLACK:
+                    out[found, VEHICLE], out[found, PICKUP], out[found, DROPOFF] = v, i, j
+                    out[found, MILES], out[found, ARRIVAL] = added + extra, time + step
+                    out[found, BOARD_BY] = min(board_by, limit - ride - step)
+                    out[found, RIDE] = ride + step
+                    found += 1
+    return found
+
+
+@subroutine
+def _place(best: Floats, added: float, arrival: float, by_time: bool) -> int:
+    """Open a row for these keys in the sorted `best`, after its equals; -1 if it is too poor."""
+    first, second = (arrival, added) if by_time else (added, arrival)
+    if first > best[-1, 0] + 1e-6:
+        return -1
+    first, second = np.rint(first * 1e6) / 1e6, np.rint(second * 1e6) / 1e6
+    row = len(best)
+    while row and (
+        first < best[row - 1, 0] or (first == best[row - 1, 0] and second < best[row - 1, 1])
+    ):
+        row -= 1
+    if row == len(best):
+        return -1
+    for below in range(len(best) - 1, row, -1):
+        for column in range(CANDIDATE_WIDTH):
+            best[below, column] = best[below - 1, column]
+    best[row, 0], best[row, 1] = first, second
+    return row
+
+
+@subroutine
+def _reaching(areas: Areas, minutes: Floats, place: int, ready: float, due: float) -> Ints:
+    """The vehicles with a seat whose service area holds `place` at some time in the window."""
+    count, node, free, earliest, latest, need = areas
+    reaches = np.zeros(len(count), dtype=np.bool_)
+    for v in range(len(count)):
+        for i in range(count[v]):
+            time, limit = max(ready, earliest[v, i] + minutes[node[v, i], place]), due
+            if i + 1 < count[v]:
+                limit = min(due, latest[v, i + 1] - minutes[place, node[v, i + 1]])
+            if time <= limit + _SLACK and free[v, i] >= need[v]:
+                reaches[v] = True
+                break
+    return np.flatnonzero(reaches)
+
+
+@Kernel
+def best_insertions(
+    areas: Areas,
+    minutes: Floats,
+    miles: Floats,
+    trip: tuple[int, int, float, float],
+    via: Ints,
+    filtered: bool,
+    by_time: bool,
+    best: Floats,
+) -> None:
+    """Fill `best` with candidates that change at a node of `via`, or direct ones if it is empty."""
+    origin, destination, ready, due = trip
+    takers = givers = np.arange(len(areas[0]))
+    if filtered:
+        takers = _reaching(areas, minutes, origin, ready, due - minutes[origin, destination])
+    room = (areas[0] * (areas[0] + 1) // 2).sum()
+    one = np.empty((room, 7))
+    if len(via) == 0:
+        for a in range(_legs(areas, minutes, miles, takers, origin, destination, ready, due, one)):
+            row = _place(best, one[a, MILES], one[a, ARRIVAL], by_time)
+            if row >= 0:
+                best[row, 2] = -1
+                best[row, 3:6] = one[a, :3]
+        return
+    if filtered:
+        givers = _reaching(areas, minutes, destination, ready + minutes[origin, destination], due)
+    two = np.empty((room, 7))
+    for node in via:
+        ones = _legs(areas, minutes, miles, takers, origin, node, ready, due, one)
+        if ones == 0:
+            continue
+        soonest = one[:ones, ARRIVAL].min()
+        twos = _legs(areas, minutes, miles, givers, node, destination, soonest, due, two)
+        for a in range(ones):
+            for b in range(twos):
+                handover = one[a, ARRIVAL]
+                if one[a, VEHICLE] == two[b, VEHICLE] or handover > two[b, BOARD_BY] + _SLACK:
+                    continue
+                arrival = max(two[b, ARRIVAL], handover + two[b, RIDE])
+                added = one[a, MILES] + two[b, MILES]
+                if (arrival if by_time else added) > best[-1, 0] + 1e-6:
+                    continue
+                row = _place(best, added, arrival, by_time)
+                if row >= 0:
+                    best[row, 2] = node
+                    best[row, 3:6] = one[a, :3]
+                    best[row, 6:9] = two[b, :3]

@@ -1,0 +1,189 @@
+"""Every vehicle's remaining stops, and the schedules that transfers couple."""
+
+import copy
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ridemarket.operations.dispatch.problem import TOLERANCE, Problem
+
+
+class Stop(NamedTuple):
+    """A visit, made as early as possible but not before `not_before`.
+
+    A transfer is a dropoff short of the destination and another vehicle's pickup there.
+    A `move` has no request: it only sends the vehicle to the node.
+    """
+
+    node: int
+    action: Literal["pickup", "dropoff", "move"] = "move"
+    request: int = -1
+    not_before: float = -math.inf
+
+
+Routes = Mapping[int, Sequence[Stop]]
+"""All the remaining stops of some vehicles."""
+Times = dict[int, list[float]]
+
+
+class Plans:
+    """The state of a fleet. Policies read it, and try changes on a `copy`.
+
+    A vehicle between nodes finishes its link: it can next turn at `node[v]`, at `free_at(v)`.
+    `routes[v]` and `times[v]` are its stops and their times, and `aboard[v]` its riders.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.now = problem, problem.start
+        count = len(problem.vehicles)
+        self.node = problem.vehicles.start.copy()
+        self.reached = np.full(count, self.now)
+        self.routes: list[tuple[Stop, ...]] = [()] * count
+        self.times: list[list[float]] = [[] for _ in range(count)]
+        self.aboard: list[tuple[int, ...]] = [()] * count
+        self.pickup_by = problem.requests.latest.copy()
+        self.dropoff_by = problem.requests.latest.copy()
+        self.shared: set[int] = set()
+        """Riders who have already traveled with another."""
+        self.changed = set(range(count))
+        """Vehicles whose service areas are out of date."""
+        self._carriers: dict[tuple[int, str], int] = {}
+
+    def copy(self) -> "Plans":
+        twin = copy.copy(self)
+        for name, value in vars(self).items():
+            setattr(twin, name, value if name == "problem" else copy.copy(value))
+        return twin
+
+    def free_at(self, vehicle: int) -> float:
+        return max(self.now, float(self.reached[vehicle]))
+
+    def duties(self, vehicle: int) -> tuple[Stop, ...]:
+        """The vehicle's stops, or none if it is only being moved."""
+        route = self.routes[vehicle]
+        return route if any(stop.request >= 0 for stop in route) else ()
+
+    def is_transfer(self, stop: Stop) -> bool:
+        requests = self.problem.requests
+        ends = requests.origin if stop.action == "pickup" else requests.destination
+        return stop.request >= 0 and stop.node != ends.item(stop.request)
+
+    def window(self, stop: Stop) -> tuple[float, float]:
+        """The times that the rider's window and promise allow for a stop."""
+        if stop.request < 0:
+            return stop.not_before, math.inf
+        if stop.action == "pickup" and not self.is_transfer(stop):
+            ready = max(stop.not_before, self.problem.requests.earliest.item(stop.request))
+            return ready, self.pickup_by.item(stop.request)
+        return stop.not_before, self.dropoff_by.item(stop.request)
+
+    def linked(self, routes: Routes) -> dict[int, Sequence[Stop]]:
+        """These routes, and those of all vehicles tied to them by transfers."""
+        group, pending = dict(routes), list(routes)
+        while pending and self._carriers:
+            vehicle = pending.pop()
+            for stop in (*group[vehicle], *self.routes[vehicle]):
+                for action in ("pickup", "dropoff"):
+                    other = self._carriers.get((stop.request, action), vehicle)
+                    if other not in group:
+                        group[other] = self.routes[other]
+                        pending.append(other)
+        return group
+
+    def schedule(self, routes: Routes) -> Times | None:
+        """The earliest times under these new routes, for them and all linked vehicles.
+
+        None if seats, a window or a promise would be broken, or vehicles would wait in a circle.
+        """
+        if not all(self._fits(vehicle, route) for vehicle, route in routes.items()):
+            return None
+        group, minutes = self.linked(routes), self.problem.travel.minutes
+        handed = {
+            stop.request: math.inf
+            for route in group.values()
+            for stop in route
+            if stop.action == "dropoff" and self.is_transfer(stop)
+        }
+        times: Times = {vehicle: [] for vehicle in group}
+        left = sum(map(len, group.values()))
+        while left:
+            before = left
+            for vehicle, route in group.items():
+                done = times[vehicle]
+                node = route[len(done) - 1].node if done else self.node[vehicle]
+                time = done[-1] if done else self.free_at(vehicle)
+                for stop in route[len(done) :]:
+                    ready, due = self.window(stop)
+                    changing = stop.request in handed and self.is_transfer(stop)
+                    if changing and stop.action == "pickup":
+                        ready = max(ready, handed[stop.request])
+                        if ready == math.inf:
+                            break
+                    time, node = max(ready, time + minutes.item(node, stop.node)), stop.node
+                    if time > due + TOLERANCE / 2 or time == math.inf:
+                        return None
+                    if changing and stop.action == "dropoff":
+                        handed[stop.request] = time
+                    done.append(time)
+                    left -= 1
+            if left == before:
+                return None
+        return times
+
+    def adopt(self, routes: Routes, times: Times) -> None:
+        """Take over routes with their `schedule`. On the real fleet, use `Fleet.assign`."""
+        for vehicle in routes:
+            self._release(vehicle, self.routes[vehicle])
+        for vehicle, route in routes.items():
+            self.routes[vehicle] = tuple(route)
+            for stop in filter(self.is_transfer, route):
+                self._carriers[stop.request, stop.action] = vehicle
+        for vehicle, planned in times.items():
+            self.times[vehicle] = planned
+        self.changed.update(times)
+
+    def complete_stop(self, vehicle: int) -> None:
+        stop, aboard = self.routes[vehicle][0], self.aboard[vehicle]
+        self._release(vehicle, [stop])
+        self.routes[vehicle] = self.routes[vehicle][1:]
+        self.times[vehicle] = self.times[vehicle][1:]
+        if stop.action == "pickup":
+            self.aboard[vehicle] = (*aboard, stop.request)
+        else:
+            self.aboard[vehicle] = tuple(rider for rider in aboard if rider != stop.request)
+        self.changed.add(vehicle)
+
+    def miles(self, vehicle: int, route: Sequence[Stop]) -> float:
+        nodes = [self.node[vehicle], *(stop.node for stop in route)]
+        return float(sum(map(self.problem.travel.miles.item, nodes, nodes[1:])))
+
+    def sharers(self, vehicle: int, route: Sequence[Stop]) -> set[int]:
+        """Who would travel between two nodes with another rider on this route."""
+        aboard, node, together = set(self.aboard[vehicle]), self.node[vehicle], set()
+        for stop in route:
+            if len(aboard) > 1 and stop.node != node:
+                together |= aboard
+            node = stop.node
+            (aboard.add if stop.action == "pickup" else aboard.discard)(stop.request)
+        return together
+
+    def _fits(self, vehicle: int, route: Sequence[Stop]) -> bool:
+        taken, seats = self.problem.seats_taken, self.problem.vehicles.seats[vehicle]
+        load = sum(taken(rider, vehicle) for rider in self.aboard[vehicle])
+        for stop in route:
+            if stop.request >= 0:
+                load += taken(stop.request, vehicle) * (1 if stop.action == "pickup" else -1)
+            if load > seats:
+                return False
+        return True
+
+    def _release(self, vehicle: int, stops: Iterable[Stop]) -> None:
+        for stop in stops:
+            if self._carriers.get((stop.request, stop.action)) == vehicle:
+                del self._carriers[stop.request, stop.action]
+
+
+def without(route: Iterable[Stop], requests: set[int]) -> tuple[Stop, ...]:
+    return tuple(stop for stop in route if stop.request not in requests)

@@ -1,0 +1,143 @@
+"""A finished run. Every figure is derived from its events."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ridemarket.market.money import money
+from ridemarket.operations.dispatch import events as ev
+from ridemarket.operations.dispatch.problem import Problem
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DispatchResult:
+    """What `dispatch` returns, once the replay has found no fault."""
+
+    problem: Problem
+    policy: str
+    events: tuple[ev.Event, ...]
+    """In order for each vehicle, though not across vehicles."""
+    settings: Mapping[str, Any]
+    details: Mapping[str, Any]
+    """Whatever the policy reported about itself."""
+    seconds: float
+
+    def __repr__(self) -> str:
+        served = f"{self.served:,} of {len(self.problem.requests):,} served"
+        return f"DispatchResult({self.policy!r}, {served}, profit {money(self.profit)})"
+
+    @property
+    def served(self) -> int:
+        return int(self.metrics["served"])
+
+    @property
+    def profit(self) -> float:
+        return self.metrics["profit"]
+
+    def requests_table(self) -> pd.DataFrame:
+        """A row per request, in order. Its status is `served`, `refused` or `rejected`."""
+        return self._requests.copy()
+
+    def stops_table(self) -> pd.DataFrame:
+        """Each vehicle's start, pickups and drop-offs, in its order."""
+        names, ids = self.problem.travel.names, self.problem.requests.id
+        starts = enumerate(self.problem.vehicles.start)
+        rows = [(vehicle, self.problem.start, names[node], "", "start") for vehicle, node in starts]
+        for event in self.events:
+            if isinstance(event, ev.PickedUp | ev.DroppedOff):
+                action = "pickup" if isinstance(event, ev.PickedUp) else "dropoff"
+                rows.append(
+                    (event.vehicle, event.time, names[event.node], ids[event.request], action)
+                )
+        rows.sort(key=lambda row: row[0])
+        return pd.DataFrame(rows, columns=["vehicle", "time", "node", "traveler", "action"])
+
+    def drives(self) -> list[tuple[ev.Drove, frozenset[int]]]:
+        """Each drive, with the riders aboard."""
+        aboard: list[frozenset[int]] = [frozenset()] * len(self.problem.vehicles)
+        drives = []
+        for event in self.events:
+            if isinstance(event, ev.Drove):
+                drives.append((event, aboard[event.vehicle]))
+            elif isinstance(event, ev.PickedUp | ev.DroppedOff):
+                aboard[event.vehicle] ^= {event.request}
+        return drives
+
+    def summary(self) -> dict[str, Any]:
+        return {"policy": self.policy, **self.metrics, **self.details, "settings": self.settings}
+
+    @cached_property
+    def metrics(self) -> dict[str, float]:
+        """The figures of the run, by name. An average over nothing is NaN."""
+        table, drives = self._requests, self.drives()
+        served = table[table["status"] == "served"]
+        miles = math.fsum(drive.miles for drive, _ in drives)
+        empty = math.fsum(drive.miles for drive, riders in drives if not riders)
+        carried = math.fsum(drive.miles * len(riders) for drive, riders in drives)
+        revenue, cost = math.fsum(served["fare"]), miles * self.problem.tariff.cost_per_mile
+        steps = [event for event in self.events if isinstance(event, ev.Decided)]
+        waits = [step.seconds for step in steps for _ in range(step.requests)]
+        return {
+            "profit": revenue - cost,
+            "revenue": revenue,
+            "cost": cost,
+            "requests": len(table),
+            "served": len(served),
+            "refused": int((table["status"] == "refused").sum()),
+            "served_share": len(served) / len(table) if len(table) else math.nan,
+            "shared": int(served["shared"].sum()),
+            "transfers": int(served["transfer"].sum()),
+            "wait_minutes": float(served["wait_minutes"].mean()),
+            "detour_minutes": float(served["detour_minutes"].mean()),
+            "vehicle_miles": miles,
+            "empty_miles": empty,
+            "occupancy": carried / miles if miles else math.nan,
+            "vehicles_used": len({drive.vehicle for drive, _ in drives}),
+            "response_minutes": float(served["response_minutes"].mean()),
+            "response_ms": 1000 * float(np.median(waits)) if waits else math.nan,
+            "slowest_step_ms": 1000 * max((step.seconds for step in steps), default=math.nan),
+        }
+
+    @cached_property
+    def _requests(self) -> pd.DataFrame:
+        requests = self.problem.requests
+        asked, promised, pickup, dropoff, fare = np.full((5, len(requests)), np.nan)
+        status = np.full(len(requests), "rejected", dtype=object)
+        legs: Counter[int] = Counter()
+        for event in self.events:
+            if isinstance(event, ev.Requested):
+                asked[event.request] = event.time
+            elif isinstance(event, ev.Promised):
+                promised[event.offer.request] = np.fmin(promised[event.offer.request], event.time)
+            elif isinstance(event, ev.Refused):
+                status[event.offer.request] = "refused"
+            elif isinstance(event, ev.PickedUp):
+                pickup[event.request] = np.fmin(pickup[event.request], event.time)
+                legs[event.request] += 1
+            elif isinstance(event, ev.Paid):
+                dropoff[event.request], fare[event.request] = event.time, event.fare
+        status[~np.isnan(fare)] = "served"
+        shared = {rider for _, riders in self.drives() if len(riders) > 1 for rider in riders}
+        # The waits and detours of those who start aboard began before the record did.
+        boarded = np.where(requests.aboard < 0, pickup, np.nan)
+        everyone = range(len(requests))
+        return pd.DataFrame(
+            {
+                "traveler": requests.id,
+                "status": status,
+                "pickup": pickup,
+                "dropoff": dropoff,
+                "fare": fare,
+                "wait_minutes": boarded - np.maximum(requests.earliest, asked),
+                "detour_minutes": np.round(dropoff - boarded - self.problem.direct_minutes, 6) + 0,
+                "response_minutes": promised - asked,
+                "shared": np.array([rider in shared for rider in everyone], dtype=bool),
+                "transfer": np.array([legs[rider] > 1 for rider in everyone], dtype=bool),
+            }
+        )

@@ -1,0 +1,100 @@
+"""Runs a policy on a problem, and replays the record."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ridemarket.errors import InputError, RidemarketError, require_amount
+from ridemarket.market.market import Market
+from ridemarket.operations.dispatch.fleet import Accepts, Fleet
+from ridemarket.operations.dispatch.from_market import dispatch_problem
+from ridemarket.operations.dispatch.itineraries import PolicyError
+from ridemarket.operations.dispatch.problem import Problem
+from ridemarket.operations.dispatch.registry import Policy, get_policy, name_of, options_of
+from ridemarket.operations.dispatch.replay import replay
+from ridemarket.operations.dispatch.result import DispatchResult
+from ridemarket.operations.dispatch.tariff import Tariff
+from ridemarket.solvers.deadline import Deadline
+
+
+def dispatch(
+    demand: Market | Problem,
+    policy: str | Policy = "insertion",
+    *,
+    vehicles: int | Sequence[str] | None = None,
+    seats: ArrayLike | None = None,
+    tariff: Tariff | None = None,
+    notice: float | None = None,
+    shares: ArrayLike | None = None,
+    transfers: ArrayLike | None = None,
+    forbidden_transfers: Sequence[str] | None = None,
+    promise_slack: float | None = None,
+    accepts: Accepts | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+) -> DispatchResult:
+    """Serve requests with a fleet under a policy.
+
+    Parameters
+    ----------
+    vehicles, seats, tariff, notice, shares, transfers, forbidden_transfers, promise_slack
+        How a market becomes a problem: see `dispatch_problem`. A `Problem` has its own.
+    accepts
+        Asked about each `Offer` before it is promised. A rider who refuses leaves.
+    time_limit
+        Seconds for the searches of a policy that has any. Every request is still answered.
+
+    Raises
+    ------
+    PolicyError
+        If the policy fails, or the replay of the run finds a fault.
+    """
+    rule = get_policy(policy)
+    require_amount("seed", seed)
+    given: dict[str, Any] = {
+        "vehicles": vehicles,
+        "seats": seats,
+        "tariff": tariff,
+        "notice": notice,
+        "shares": shares,
+        "transfers": transfers,
+        "forbidden_transfers": forbidden_transfers,
+        "promise_slack": promise_slack,
+    }
+    given = {key: value for key, value in given.items() if value is not None}
+    if isinstance(demand, Problem) and given:
+        raise InputError(f"{min(given)} is given twice", remedy="Set it in the Problem only.")
+    problem = (
+        demand if isinstance(demand, Problem) else dispatch_problem(demand, seed=seed, **given)
+    )
+    hindsight, clock = bool(getattr(rule, "hindsight", False)), Deadline(time_limit)
+    fleet = Fleet(problem, seed=seed, deadline=clock, accepts=accepts, hindsight=hindsight)
+    try:
+        rule.operate(fleet)
+    except RidemarketError:
+        raise
+    except Exception as error:
+        raise PolicyError(f"{name_of(rule)} failed ({type(error).__name__}: {error})") from error
+    events = fleet.finish()
+    if faults := replay(problem, events, hindsight=hindsight):
+        raise PolicyError(f"the replay of {name_of(rule)} failed: {'; '.join(faults[:3])}")
+    settings = {
+        "options": options_of(rule),
+        "vehicles": len(problem.vehicles),
+        "seats": int(problem.vehicles.seats.max(initial=0)),
+        "tariff": asdict(problem.tariff),
+        "forbidden_transfers": sorted(problem.travel.names[n] for n in problem.forbidden_transfers),
+        "promise_slack": problem.promise_slack,
+        "seed": seed,
+        "time_limit": time_limit,
+    }
+    return DispatchResult(
+        problem=problem,
+        policy=name_of(rule),
+        events=events,
+        settings=settings,
+        details=fleet.details,
+        seconds=clock.elapsed,
+    )

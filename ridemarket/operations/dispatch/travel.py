@@ -1,0 +1,111 @@
+"""Travel between numbered nodes: minutes, miles and the path itself."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ridemarket.arrays import Bools, Floats, Ints, Texts
+from ridemarket.errors import InputError
+from ridemarket.market.linkless import MatrixNetwork
+from ridemarket.market.network import Network
+
+# A table of this side takes 0.6 GB.
+MOST_TABLED_NODES = 6_000
+_TIE = 1e-8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Travel:
+    """Fastest travel between nodes, which are numbered by their place in `names`.
+
+    `minutes[a, b]` and `miles[a, b]` are infinite where there is no path.
+    """
+
+    names: tuple[str, ...]
+    minutes: Floats
+    miles: Floats
+    network: Network
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __repr__(self) -> str:
+        return f"Travel({len(self):,} nodes)"
+
+    @classmethod
+    def on(cls, network: Network, needed: Sequence[str] | None = None) -> "Travel":
+        """Travel between all nodes; above 6,000 of them, between the `needed` ones only."""
+        stops = np.arange(len(network.nodes))
+        if needed is not None and len(stops) > MOST_TABLED_NODES:
+            stops = np.intersect1d(stops, network.locate(needed))
+        table = network.travel_table(stops)
+        return cls(tuple(network.nodes[s] for s in stops), table.minutes, table.miles, network)
+
+    @classmethod
+    def from_matrices(cls, minutes: ArrayLike, miles: ArrayLike) -> "Travel":
+        """Travel as given, with no nodes on the way. Nodes are named "0", "1" and so on."""
+        names = [str(node) for node in range(len(np.atleast_1d(minutes)))]
+        return cls.on(MatrixNetwork(names, minutes, miles))
+
+    def locate(self, names: Sequence[object] | Texts) -> Ints:
+        """The numbers of the nodes with these names."""
+        for name in names:
+            if str(name) not in self._number:
+                remedy = "Use the node names of the network, exactly as written."
+                raise InputError("unknown node", value=name, remedy=remedy)
+        return np.array([self._number[str(name)] for name in names], dtype=np.int64)
+
+    def path(self, start: int, end: int) -> list[int]:
+        """The nodes of the fastest path, with both ends; only those two without links."""
+        minutes, miles = self.minutes[:, end].item, self.miles[:, end].item
+        path, seen = [start], {start}
+        while path and (node := path[-1]) != end:
+            for onward, link_minutes, link_miles in self.links_from[node]:
+                if (
+                    abs(link_minutes + minutes(onward) - minutes(node)) < _TIE
+                    and abs(link_miles + miles(onward) - miles(node)) < _TIE
+                    and onward not in seen
+                    and (onward == end or self.passable[onward])
+                ):
+                    seen.add(onward)
+                    path.append(onward)
+                    break
+            else:
+                path.pop()
+        return path or [start, end]
+
+    @cached_property
+    def links_from(self) -> list[list[tuple[int, float, float]]]:
+        """For each node, the end, minutes and miles of its links. Empty if some are left out."""
+        leaving: list[list[tuple[int, float, float]]] = [[] for _ in self.names]
+        if len(self) == len(self.network.nodes):
+            roads = self.network
+            links = roads.from_node, roads.to_node, roads.minutes.tolist(), roads.miles.tolist()
+            for start, end, minutes, miles in zip(*links, strict=True):
+                leaving[self._number[start]].append((self._number[end], minutes, miles))
+        return leaving
+
+    @property
+    def is_metric(self) -> bool:
+        """Whether no stop on the way can make a trip quicker, which filters rely on."""
+        return not (isinstance(self.network, MatrixNetwork) or self.network.stop_only)
+
+    @cached_property
+    def passable(self) -> Bools:
+        """False for nodes, such as zone centres, that a path may not cross."""
+        return np.array([name not in self.network.stop_only for name in self.names], dtype=bool)
+
+    @cached_property
+    def points(self) -> Floats | None:
+        """Longitude and latitude of each node, or None unless all are known."""
+        known = self.network.coordinates
+        if not known or any(name not in known for name in self.names):
+            return None
+        return np.array([known[name] for name in self.names], dtype=np.float64)
+
+    @cached_property
+    def _number(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.names)}
