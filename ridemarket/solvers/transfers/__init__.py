@@ -1,0 +1,1 @@
+"""Rides with sharing and one transfer, planned with every request known."""

@@ -1,0 +1,295 @@
+"""The inner loops of the neighbourhood search: schedule, remove, reinsert.
+
+Rider r owns the events 4r to 4r + 3: pickup, alighting to transfer, reboarding and drop-off.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ridemarket.arrays import Bools, Floats, Ints
+from ridemarket.solvers.kernel import Kernel, subroutine
+
+_SLACK = 1e-7
+_MOST_LEGS = 64
+_MOST_REMOVED = 12
+_HUBS_TRIED = 6
+
+
+class Facts(NamedTuple):
+    minutes: Floats
+    cost: Floats
+    vehicle: Ints
+    """Rows: start, end, seats."""
+    shift: Floats
+    """Rows: ready, due."""
+    window: Floats
+    """Rows, by event: opens, closes."""
+    rider: Ints
+    """Rows: seats, shares, aboard, number of hubs."""
+    terms: Floats
+    """Rows: fare, transfer fare, longest ride."""
+    hubs: Ints
+    transfer_minutes: float
+
+
+class State(NamedTuple):
+    route: Ints
+    length: Ints
+    place: Ints
+    served: Bools
+    time: Floats
+
+
+@subroutine
+def _draw(seed: Ints) -> float:
+    seed[0] = seed[0] * 48271 % 2147483647
+    return float(seed[0] / 2147483647)
+
+
+@subroutine
+def _boarding(rider: Ints, event: int, seats: int) -> int:
+    own = rider[0, event // 4]
+    weight = own if rider[1, event // 4] else max(own, seats)
+    return int(-weight if event % 2 else weight)
+
+
+@subroutine
+def schedule(facts: Facts, state: State) -> float:
+    """Set every event's earliest time and return the profit, or -inf if a rule is broken."""
+    minutes, cost, vehicle, shift, window, rider, terms, _, transfer_minutes = facts
+    route, length, place, _, time = state
+    opens = window[0].copy()
+    # Each pass postpones the pickups of rides that are too long; one per rider is enough.
+    for _attempt in range(len(time) // 4 + 2):
+        time[:] = -np.inf
+        done, load = np.zeros(len(length), np.int64), np.zeros(len(length), np.int64)
+        profit, moved, postponed = 0.0, True, False
+        while moved:
+            moved = False
+            for v in range(len(length)):
+                for k in range(done[v], length[v]):
+                    event = route[v, k]
+                    here = place[route[v, k - 1]] if k else vehicle[0, v]
+                    now = time[route[v, k - 1]] if k else shift[0, v]
+                    now = max(now + minutes[here, place[event]], opens[event])
+                    if event % 4 == 2:
+                        if time[event - 1] == -np.inf:
+                            break
+                        now = max(now, time[event - 1] + transfer_minutes)
+                        profit += terms[1, event // 4] - terms[0, event // 4]
+                    load[v] += _boarding(rider, event, vehicle[2, v])
+                    if now > window[1, event] + _SLACK or now == np.inf or load[v] > vehicle[2, v]:
+                        return -np.inf
+                    if event % 4 == 3:
+                        profit += terms[0, event // 4]
+                        if now - time[event - 3] > terms[2, event // 4] + _SLACK:
+                            opens[event - 3], postponed = now - terms[2, event // 4], True
+                    profit -= cost[here, place[event]]
+                    time[event], done[v], moved = now, k + 1, True
+        for v in range(len(length)):
+            if done[v] < length[v]:  # Vehicles wait for each other in a circle.
+                return -np.inf
+            if vehicle[1, v] >= 0:
+                here = place[route[v, done[v] - 1]] if done[v] else vehicle[0, v]
+                now = time[route[v, done[v] - 1]] if done[v] else shift[0, v]
+                if now + minutes[here, vehicle[1, v]] > shift[1, v] + _SLACK:
+                    return -np.inf
+                profit -= cost[here, vehicle[1, v]]
+        if not postponed:
+            return profit
+    return -np.inf
+
+
+@subroutine
+def _copy(source: State, target: State) -> None:
+    for v in range(len(source.length)):
+        target.length[v] = source.length[v]
+        for k in range(source.length[v]):
+            target.route[v, k] = source.route[v, k]
+    for event in range(len(source.place)):
+        target.place[event], target.time[event] = source.place[event], source.time[event]
+        target.served[event // 4] = source.served[event // 4]
+
+
+@subroutine
+def _remove(state: State, rider: int) -> None:
+    route, length = state.route, state.length
+    for v in range(len(length)):
+        kept = 0
+        for k in range(length[v]):
+            if route[v, k] // 4 != rider:
+                route[v, kept] = route[v, k]
+                kept += 1
+        length[v] = kept
+    state.served[rider] = False
+
+
+@subroutine
+def _add(state: State, leg: Floats, on: int, off: int) -> None:
+    route, v, first, second = state.route, int(leg[1]), int(leg[2]), int(leg[3])
+    for k in range(state.length[v] - 1, first - 1, -1):
+        route[v, k + (2 if k >= second else 1)] = route[v, k]
+    route[v, first], route[v, second + 1] = on, off
+    state.length[v] += 2
+    state.served[on // 4] = True
+
+
+@subroutine
+def _legs(facts: Facts, state: State, on: int, off: int, limit: float, legs: Floats) -> int:
+    """List the cheapest ways to carry a leg that pass quick, necessary tests.
+
+    Each row has the added cost, vehicle, two positions, and the times on and off.
+    """
+    minutes, cost, vehicle, shift, window, rider, _, _, _ = facts
+    route, length, place, _, time = state
+    a, b, count = place[on], place[off], 0
+    aboard = rider[2, on // 4] if on % 4 == 0 else -1
+    for v in range(len(length)):
+        if aboard >= 0 and v != aboard:
+            continue
+        seats, n = vehicle[2, v], length[v]
+        before = _boarding(rider, on, seats)
+        for i in range(1 if aboard >= 0 else n + 1):
+            if i:
+                before += _boarding(rider, route[v, i - 1], seats)
+            if aboard < 0 and i < n and route[v, i] % 4 == 0 and rider[2, route[v, i] // 4] >= 0:
+                continue
+            last = place[route[v, i - 1]] if i else vehicle[0, v]
+            now = time[route[v, i - 1]] if i else shift[0, v]
+            boards = now = max(now + minutes[last, a], window[0, on])
+            if now > window[1, on] + _SLACK or now == np.inf:
+                continue
+            added, here, load = cost[last, a], a, before
+            for j in range(i, n + 1):
+                arrives = max(now + minutes[here, b], window[0, off])
+                if load > seats or now > window[1, off] + _SLACK:
+                    break
+                after = place[route[v, j]] if j < n else vehicle[1, v]
+                total, fits = added + cost[here, b], arrives <= window[1, off] + _SLACK
+                if after >= 0:
+                    total += cost[b, after] - cost[last, after]
+                    closes = window[1, route[v, j]] if j < n else shift[1, v]
+                    fits = fits and arrives + minutes[b, after] <= closes + _SLACK
+                if fits and total < limit and (count < len(legs) or total < legs[-1, 0]):
+                    count = min(count + 1, len(legs))
+                    row = count - 1
+                    while row and legs[row - 1, 0] > total:
+                        for column in range(6):
+                            legs[row, column] = legs[row - 1, column]
+                        row -= 1
+                    legs[row, 0], legs[row, 1], legs[row, 2] = total, v, i
+                    legs[row, 3], legs[row, 4], legs[row, 5] = j, boards, arrives
+                if j < n:
+                    now = max(now + minutes[here, after], time[route[v, j]])
+                    if now > window[1, route[v, j]] + _SLACK or now == np.inf:
+                        break
+                    added += cost[here, after] - cost[last, after]
+                    load += _boarding(rider, route[v, j], seats)
+                    here = last = after
+    return count
+
+
+@subroutine
+def _insert(facts: Facts, state: State, trial: State, r: int, loss: float, seed: Ints) -> None:
+    """Serve a rider in the most profitable way found, unless that loses more than `loss`."""
+    first, second, best = np.empty((_MOST_LEGS, 6)), np.empty((_MOST_LEGS, 6)), np.empty((2, 6))
+    event, gain, chosen, hubs = 4 * r, -loss, -2, facts.rider[3, r]
+    fare, transfer_fare = facts.terms[0, r], facts.terms[1, r]
+    # Passing over the direct ride now and then lets transfers that pay only together appear.
+    if hubs == 0 or _draw(seed) > 0.1:
+        for i in range(_legs(facts, state, event, event + 3, fare - gain, first)):
+            _copy(state, trial)
+            _add(trial, first[i], event, event + 3)
+            if _draw(seed) > 0.02 and schedule(facts, trial) > -np.inf:
+                gain, chosen = fare - first[i, 0], -1
+                for column in range(6):
+                    best[0, column] = first[i, column]
+                break
+    for attempt in range(min(hubs, _HUBS_TRIED)):
+        hub = facts.hubs[r, attempt if hubs <= _HUBS_TRIED else int(hubs * _draw(seed) ** 2)]
+        state.place[event + 1] = state.place[event + 2] = hub
+        outward = _legs(facts, state, event, event + 1, transfer_fare - gain, first)
+        if outward == 0:
+            continue
+        limit = transfer_fare - gain - first[0, 0]
+        onward, tries = _legs(facts, state, event + 2, event + 3, limit, second), 0
+        for i in range(outward):
+            ride = facts.transfer_minutes + facts.minutes[hub, state.place[event + 3]]
+            if first[i, 5] + ride > facts.window[1, event + 3] + _SLACK:
+                continue
+            for j in range(onward):
+                earned = transfer_fare - first[i, 0] - second[j, 0]
+                if earned <= gain + _SLACK or tries == _MOST_LEGS // 4:
+                    break
+                if first[i, 1] == second[j, 1]:
+                    continue
+                tries += 1
+                _copy(state, trial)
+                _add(trial, first[i], event, event + 1)
+                _add(trial, second[j], event + 2, event + 3)
+                if schedule(facts, trial) > -np.inf:
+                    gain, chosen = earned, hub
+                    for column in range(6):
+                        best[0, column], best[1, column] = first[i, column], second[j, column]
+    if chosen == -1:
+        _add(state, best[0], event, event + 3)
+    elif chosen >= 0:
+        state.place[event + 1] = state.place[event + 2] = chosen
+        _add(state, best[0], event, event + 1)
+        _add(state, best[1], event + 2, event + 3)
+    if chosen > -2:
+        schedule(facts, state)
+
+
+@Kernel
+def anneal(facts: Facts, states: tuple[State, State, State, State], heat: Floats, seed: Ints) -> None:
+    """One step per temperature, on the states current, best and two for scratch work.
+
+    A step removes related or random riders, then offers them and some refused riders a ride.
+    """
+    current, best, state, trial = states
+    count, minutes, place, opens = len(state.served), facts.minutes, state.place, facts.window[0]
+    profit, record = schedule(facts, current), schedule(facts, best)
+    distance = np.empty(count)
+    for temperature in heat:
+        _copy(current, state)
+        centre, related = 4 * int(_draw(seed) * count), _draw(seed) < 0.7
+        for r in range(count):
+            apart = minutes[place[centre], place[4 * r]] + abs(opens[centre] - opens[4 * r])
+            apart += minutes[place[centre + 3], place[4 * r + 3]]
+            distance[r] = (0.5 + _draw(seed)) * (apart if related else 1.0)
+        removals = 1 + int(_draw(seed) * min(count, _MOST_REMOVED))
+        refused = _MOST_REMOVED
+        offered, size = np.empty(2 * _MOST_REMOVED, np.int64), 0
+        while size < count and removals + refused:
+            r = -1
+            for other in range(count):
+                wanted = removals if state.served[other] else refused
+                if wanted and distance[other] >= 0 and (r < 0 or distance[other] < distance[r]):
+                    r = other
+            if r < 0:
+                break
+            if state.served[r]:
+                _remove(state, r)
+                removals -= 1
+            else:
+                refused -= 1
+            slot, distance[r] = int(_draw(seed) * (size + 1)), -1.0
+            offered[size] = offered[slot]
+            offered[slot] = r
+            size += 1
+        if schedule(facts, state) == -np.inf:
+            continue
+        # Some riders pay only in company, so some steps take the first few at a loss.
+        hopeful = int(_draw(seed) * 4) if _draw(seed) < 0.4 else 0
+        for k in range(size):
+            _insert(facts, state, trial, offered[k], np.inf if k < hopeful else 0.0, seed)
+        earned = schedule(facts, state)
+        if earned > profit + temperature * math.log(_draw(seed)):
+            profit = earned
+            _copy(state, current)
+            if earned > record + _SLACK:
+                record = earned
+                _copy(state, best)

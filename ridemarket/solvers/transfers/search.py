@@ -1,0 +1,61 @@
+"""Large neighbourhood search with transfers, then set packing over the groups it met.
+
+After Masson, Lehuédé and Péton (2013), with fixed odds for the moves instead of adaptive ones.
+"""
+
+import numpy as np
+
+from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
+from ridemarket.solvers.transfers.groups import Pool, groups_of
+from ridemarket.solvers.transfers.instance import Instance, Plan
+from ridemarket.solvers.transfers.moves import anneal
+from ridemarket.solvers.transfers.timing import facts_of, routes_of, state_of, timed
+
+_STEPS_AT_ONCE = 25
+_MOST_PLANS_POOLED = 400
+_COOLING = 0.02
+_STEPS_PER_RIDER_AND_COOLING = 100
+
+
+def search(
+    instance: Instance,
+    *,
+    steps: int,
+    seed: int = 0,
+    deadline: Deadline = NO_DEADLINE,
+    recombine: bool = True,
+) -> Plan:
+    """A good plan, with no claim to be the best. Vehicles may revisit places.
+
+    The result depends only on the arguments, unless the deadline comes first.
+    """
+    count, riders = instance.rider_count, instance.riders
+    if count == 0 or instance.vehicle_count == 0:
+        return timed(instance, ((),) * instance.vehicle_count)
+    dearest = np.max(instance.cost, where=np.isfinite(instance.cost), initial=1.0)
+    reward = 4 * count * dearest + np.abs([riders.fare, riders.transfer_fare]).sum()
+    facts = facts_of(instance, reward=float(reward))
+    states = state_of(instance), state_of(instance), state_of(instance), state_of(instance)
+    stream = np.random.default_rng(seed).integers(1, 2**31 - 1, size=1)
+    trips = instance.cost[riders.origin, riders.destination]
+    trips = np.maximum(trips, riders.fare / 4)[np.isfinite(trips)]
+    hottest = 0.5 * trips.sum() / max(1, len(trips))
+    coolings = max(1, steps // (_STEPS_PER_RIDER_AND_COOLING * count))
+
+    run = anneal.sized(steps * 40 * count * instance.vehicle_count)
+    pool, searching, pooled = Pool(instance), deadline.part(0.85 if recombine else 1.0), 0.0
+    limit = searching.remaining
+    for done in range(0, steps, _STEPS_AT_ONCE):
+        # A search that is short of time cools by the clock, or it would stop while still hot.
+        hurried = searching.elapsed / limit if limit else 1.0
+        progress = max(done / steps, 2 * hurried - 1)
+        heat = hottest * _COOLING ** (progress * coolings % 1)
+        run(facts, states, np.full(min(_STEPS_AT_ONCE, steps - done), heat), stream)
+        if recombine and progress >= pooled:
+            pooled = progress + 1 / _MOST_PLANS_POOLED
+            for group in groups_of(enumerate(routes_of(states[0]))):
+                pool.add(group)
+        if searching.passed:
+            break
+    best = timed(instance, routes_of(states[1]))
+    return timed(instance, pool.pack(best.routes, deadline)) if recombine else best
