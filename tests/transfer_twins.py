@@ -10,7 +10,7 @@ from ridemarket.solvers.transfers.instance import Instance, Riders, Roads, Stop,
 
 
 def build(links, starts, trips, *, forbidden=(), seats=4, transfer_share=0.7, wait=0.0, **columns):
-    """Two-way links of 5 miles and 10 minutes; trips are (from, to, earliest, latest, transfers)."""
+    """Two-way links of 5 miles and 10 minutes. A trip: from, to, earliest, latest, transfers."""
     names = sorted({node for link in links for node in link})
     at = {name: number for number, name in enumerate(names)}
     tail, head = np.array([(at[a], at[b]) for link in links for a, b in (link, link[::-1])]).T
@@ -22,6 +22,9 @@ def build(links, starts, trips, *, forbidden=(), seats=4, transfer_share=0.7, wa
     count, fare = len(trips), 10 * hops[origin, destination]
     riders = {
         "origin": origin,
+        "began": origin,
+        "rebate": np.zeros(count),
+        "transfer_rebate": np.zeros(count),
         "destination": destination,
         "earliest_pickup": early,
         "latest_pickup": late,
@@ -66,7 +69,7 @@ def build(links, starts, trips, *, forbidden=(), seats=4, transfer_share=0.7, wa
 def profit_of(instance, routes):
     """None if a rule is broken. Times are difference constraints, checked by Bellman-Ford."""
     riders, fleet, profit = instance.riders, instance.vehicles, 0.0
-    stops = [stop for route in routes for stop in route]
+    stops, shared = [stop for route in routes for stop in route], set()
     index = {stop[:2]: number + 1 for number, stop in enumerate(stops)}
     most = np.full((len(stops) + 1,) * 2, np.inf)
 
@@ -78,6 +81,8 @@ def profit_of(instance, routes):
         for r, kind, there in route:
             if (r in inside) != kind % 2 or (kind == 0 and riders.aboard[r] not in (-1, v)):
                 return None
+            if len(inside) > 1 and place != there:
+                shared |= inside
             inside ^= {r}
             if sum(riders.seats[list(inside)]) > fleet.seats[v]:
                 return None
@@ -104,6 +109,8 @@ def profit_of(instance, routes):
             assert instance.transfer_allowed[own[1].place]
             at_least(index[r, 2], index[r, 1], instance.transfer_minutes)
         profit += riders.transfer_fare[r] if len(own) == 4 else riders.fare[r]
+        if r in shared:
+            profit -= riders.transfer_rebate[r] if len(own) == 4 else riders.rebate[r]
     try:
         bellman_ford(csgraph_from_dense(most, null_value=np.inf), indices=0)
     except NegativeCycleError:
@@ -118,7 +125,7 @@ def best_profit(instance):
         on, off = Stop(r, 0, riders.origin[r]), Stop(r, 3, riders.destination[r])
         choices.append([[], *([(v, on, off)] for v in vehicles)])
         for hub in np.flatnonzero(instance.transfer_allowed & riders.transfers[r]):
-            if hub not in (on.place, off.place):
+            if hub not in (riders.began[r], off.place):
                 for v, w in permutations(vehicles, 2):
                     choices[-1].append([(v, on, Stop(r, 1, hub)), (w, Stop(r, 2, hub), off)])
     profits = []
@@ -156,6 +163,9 @@ def published_instance(path):
     distance, yes = np.hypot(x - x[:, None], y - y[:, None]), np.ones(len(p), dtype=bool)
     riders = Riders(
         origin=p,
+        began=p,
+        rebate=np.zeros(len(p)),
+        transfer_rebate=np.zeros(len(p)),
         destination=d,
         earliest_pickup=opens[p],
         latest_pickup=closes[p],

@@ -88,6 +88,8 @@ def drawn(seed):
         latest_pickup=[0.0 if aboard else 99, 99, 99],
         aboard=[0 if aboard else -1, -1, -1],
         required=[aboard, False, False],
+        rebate=[2.0 * (seed % 2)] * 3,
+        transfer_rebate=[3.0 * (seed % 2)] * 3,
     )
 
 
@@ -98,7 +100,7 @@ def test_exact_matches_enumeration_and_nothing_beats_it(seed):
     assert exact.profit == pytest.approx(best)
     routes, solution = solve_elementary(instance, roads)
     elementary = timed(instance, routes)
-    assert elementary.profit >= solution.objective - 1e-6
+    assert elementary.profit == pytest.approx(solution.objective)
     searched = search(instance, steps=2000, seed=seed)
     assert searched.profit == pytest.approx(best)
     for plan in (exact, elementary, searched, generate_columns(instance, seed=seed)):

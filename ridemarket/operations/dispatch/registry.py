@@ -12,6 +12,7 @@ from ridemarket.operations.dispatch.fleet import Fleet
 
 _BUILT_IN = {
     "insertion": "insertion:Insertion",
+    "offline": "offline.policy:Offline",
 }
 
 

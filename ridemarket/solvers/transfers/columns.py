@@ -6,6 +6,7 @@ the value of its linear program bounds nothing and is not reported.
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -42,6 +43,7 @@ def generate_columns(
     instance: Instance,
     roads: Roads | None = None,
     *,
+    start: Routes = (),
     approach_minutes: float = np.inf,
     seed: int = 0,
     deadline: Deadline = NO_DEADLINE,
@@ -51,23 +53,27 @@ def generate_columns(
     A vehicle considers riders within `approach_minutes` of its start, and partners within twice
     that. Pairs are priced once single vehicles yield nothing, or half the time has gone.
     """
-    pool, known = Pool(instance), _first_routes(instance, seed)
+    pool, known = Pool(instance), start or _first_routes(instance, seed)
     for group in groups_of(enumerate(known)):
         pool.add(group)
     singles = [np.array([v]) for v in range(instance.vehicle_count)]
     rng, pricing, early = np.random.default_rng(seed), deadline.part(0.9), deadline.part(0.5)
+    hurried = False
 
     def price(vehicles: Ints, duals: Floats) -> bool:
+        nonlocal hurried
         riders = _candidates(instance, vehicles, duals, approach_minutes)
         if roads is not None:
             riders = riders[: max(_RIDERS_PER_PROGRAM, np.sum(instance.riders.aboard[riders] >= 0))]
         if not len(riders) or (len(vehicles) > 1 and not instance.riders.transfers[riders].any()):
             return False
+        clock = Deadline(_SECONDS_PER_PROGRAM)
         part, added = instance.part(vehicles, riders, duals), False
         for routes in _priced(part, roads, int(rng.integers(2**31)), pricing):
             renamed = [tuple(s._replace(rider=int(riders[s.rider])) for s in r) for r in routes]
             for group in groups_of(zip(vehicles.tolist(), renamed, strict=True)):
                 added |= pool.add(group, duals)
+        hurried |= clock.passed
         return added
 
     def sweep(subproblems: list[Ints]) -> bool:
@@ -84,7 +90,8 @@ def generate_columns(
     pairs = [np.array(pair) for pair in combinations(range(len(singles)), 2) if near[pair]]
     while (sweep(singles) and not early.passed) or sweep(pairs):
         pass
-    return timed(instance, pool.pack(known, deadline))
+    hurried |= early.passed
+    return replace(timed(instance, pool.pack(known, deadline)), hurried=hurried or deadline.passed)
 
 
 def _first_routes(instance: Instance, seed: int) -> Routes:

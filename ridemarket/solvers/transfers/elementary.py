@@ -27,7 +27,7 @@ from ridemarket.solvers.transfers.instance import (
     Routes,
     Stop,
 )
-from ridemarket.solvers.transfers.model import Model, Terms, total
+from ridemarket.solvers.transfers.model import Model, Terms, add_rebate, total
 
 MOST_FLOWS = 100_000
 
@@ -55,7 +55,14 @@ def solve_elementary(
     model = Model()
     fleet = [_add_vehicle(model, instance, roads, links, v) for v in range(instance.vehicle_count)]
     graph = road_graph(roads, links, roads.minutes)[0]
-    rides = [_add_rider(model, instance, roads, graph, fleet, r) for r in range(instance.rider_count)]
+    everyone = range(instance.rider_count)
+    added = [_add_rider(model, instance, roads, graph, fleet, r) for r in everyone]
+    rides = [ride for ride, _ in added]
+    for r in np.flatnonzero(instance.riders.rebate + instance.riders.transfer_rebate).tolist():
+        given = add_rebate(model, instance, r, added[r][1])
+        for key, flow in rides[r].items():
+            for other in (ride[key] for q, ride in enumerate(rides) if q != r and key in ride):
+                model.row([*given, (flow, -1), (other, -1)], lower=-1)
     for v, vehicle in enumerate(fleet):
         for link, drives in vehicle.drives.items():
             load: Terms = [
@@ -108,8 +115,8 @@ def _add_vehicle(model: Model, instance: Instance, roads: Roads, links: Ints, v:
 
 def _add_rider(
     model: Model, instance: Instance, roads: Roads, graph: csr_array, fleet: list[_Vehicle], r: int
-) -> dict[tuple[int, int], int]:
-    """The rider's flow, by vehicle and link."""
+) -> tuple[dict[tuple[int, int], int], list[int]]:
+    """The rider's flow, by vehicle and link, and possible transfers."""
     riders = instance.riders
     origin, destination = roads.node_of_place[[riders.origin[r], riders.destination[r]]].tolist()
     opens = riders.earliest_pickup[r] + dijkstra(graph, indices=origin)
@@ -126,9 +133,9 @@ def _add_rider(
     served = model.binary(riders.fare[r], forced=bool(riders.required[r]))
     if not (timely[origin] and timely[destination]) or origin == destination:
         model.row([(served, 1)], upper=0)
-        return {}
+        return {}, []
     clock = {node: model.amount(opens[node], max(opens[node], closes[node])) for node in nodes}
-    hubs = set(roads.node_of_place[instance.hubs[r]].tolist())
+    hubs = set(roads.node_of_place[instance.hubs[r]].tolist()) - {origin}
     ride, transfers = {}, []
     balance: dict[int, Terms] = {node: [] for node in nodes}
     balance[origin].append((served, -1))
@@ -172,7 +179,7 @@ def _add_rider(
     model.row(total(transfers) + total(changes.values(), -1), 0, 0)
     model.row([*total(transfers), (served, -1)], upper=0)
     model.after(clock[origin], clock[destination], -riders.longest_ride[r], [served])
-    return ride
+    return ride, transfers
 
 
 def _stops(

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from itertools import permutations
+from itertools import pairwise, permutations
 
 import numpy as np
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
@@ -21,11 +21,12 @@ from ridemarket.solvers.transfers.instance import (
     Plan,
     Stop,
 )
-from ridemarket.solvers.transfers.model import Model, horizon, total
+from ridemarket.solvers.transfers.model import Model, add_rebate, horizon, total
 from ridemarket.solvers.transfers.timing import timed
 
 MOST_MOVES = 150_000
 Windows = dict[Stop, tuple[float, float]]
+Moves = dict[tuple[Stop | None, Stop | None], int]
 
 
 def require_small(instance: Instance) -> None:
@@ -48,12 +49,17 @@ def solve_exactly(
         return replace(idle, status=Status.OPTIMAL, bound=idle.profit)
     model, windows = Model(), _windows(instance)
     moves = _add_routes(model, instance, windows)
+    if np.any(instance.riders.rebate + instance.riders.transfer_rebate):
+        _add_rebates(model, instance, windows, moves)
+    hint = []
+    for own, stops in zip(moves, known.routes if known else (), strict=False):
+        hint += [own[hop] for hop in pairwise((None, *stops, None)) if hop in own]
     try:
-        solution = model.solve(deadline)
+        solution = model.solve(deadline, hint)
     except TimeLimitError:
         if known is None:
             raise
-        return known
+        return replace(known, hurried=True)
     routes = []
     for choices in moves:
         following = {a: b for (a, b), move in choices.items() if solution.x[move]}
@@ -68,7 +74,8 @@ def solve_exactly(
     if solution.status is Status.OPTIMAL:
         return replace(plan, status=Status.OPTIMAL, bound=plan.profit)
     plan = known if known is not None and known.profit > plan.profit else plan
-    return replace(plan, bound=max(solution.bound, plan.profit) if solution.bound < np.inf else None)
+    bound = max(solution.bound, plan.profit) if solution.bound < np.inf else None
+    return replace(plan, bound=bound, hurried=True)
 
 
 def _windows(instance: Instance) -> Windows:
@@ -93,9 +100,7 @@ def _windows(instance: Instance) -> Windows:
     return windows
 
 
-def _add_routes(
-    model: Model, instance: Instance, windows: Windows
-) -> list[dict[tuple[Stop | None, Stop | None], int]]:
+def _add_routes(model: Model, instance: Instance, windows: Windows) -> list[Moves]:
     """Each vehicle's moves between stops, with None for its start and its end."""
     fleet, riders, minutes = instance.vehicles, instance.riders, instance.minutes
     clock = {stop: model.amount(*window) for stop, window in windows.items()}
@@ -107,7 +112,7 @@ def _add_routes(
     for v in range(instance.vehicle_count):
         start, end, ready, seats = fleet.start[v], fleet.end[v], fleet.ready[v], fleet.seats[v]
         change = {s: instance.weight(s.rider, v) * (-1) ** s.kind for s in windows}
-        own: dict[tuple[Stop | None, Stop | None], int] = {}
+        own: Moves = {}
         own[None, None] = model.binary(-instance.idle_cost(v))
         for stop, (_, closes) in windows.items():
             arrives = ready + minutes[start, stop.place]
@@ -170,10 +175,38 @@ def _add_routes(
     return moves
 
 
+def _add_rebates(model: Model, instance: Instance, windows: Windows, moves: list[Moves]) -> None:
+    """Follow each rider along the moves, and charge for any that is shared and goes somewhere."""
+    everyone = range(instance.rider_count)
+    inside = {
+        (r, stop): model.amount(float(stop.rider == r and stop.kind % 2 == 0), 1)
+        for r in everyone
+        for stop in windows
+    }
+    leaving: dict[Stop, list[int]] = defaultdict(list)
+    driving: dict[Stop, list[int]] = defaultdict(list)
+    for own in moves:
+        for (a, b), move in own.items():
+            if a is not None and b is not None:
+                leaving[a].append(move)
+                driving[a] += [move] * (a.place != b.place)
+                for r in everyone:
+                    if b.rider != r:
+                        model.after(inside[r, b], inside[r, a], 0, [move])
+    for r in everyone:
+        transfers = [m for s in windows if (s.rider, s.kind) == (r, REBOARD) for m in leaving[s]]
+        given = add_rebate(model, instance, r, transfers)
+        for stop in windows:
+            for other in everyone:
+                if other != r:
+                    together = [inside[r, stop], inside[other, stop], *driving[stop]]
+                    model.row(given + total(together, -1), lower=-2)
+
+
 def _may_follow(instance: Instance, windows: Windows, a: Stop, b: Stop) -> bool:
     riders = instance.riders
     if a.rider == b.rider and (a.kind % 2, b.kind % 2, b.kind > a.kind) != (0, 1, True):
         return False
     if b.kind == PICKUP and riders.aboard[b.rider] != NONE:
-        return a.kind == PICKUP and riders.aboard[a.rider] != NONE and a.rider < b.rider
+        return bool(a.kind == PICKUP and riders.aboard[a.rider] == riders.aboard[b.rider])
     return bool(windows[a][0] + instance.minutes[a.place, b.place] <= windows[b][1] + TOLERANCE)

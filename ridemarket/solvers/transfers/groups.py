@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ridemarket.arrays import Floats
-from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
+from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.mip import Program, solve_program
 from ridemarket.solvers.transfers.instance import (
     DROPOFF,
@@ -56,7 +56,7 @@ class Pool:
 
     def duals(self) -> Floats:
         """Of the linear relaxation, whose value says nothing about groups outside the pool."""
-        duals = solve_program(self._program(integer=False), deadline=NO_DEADLINE).row_duals
+        duals = solve_program(self._program(integer=False)).row_duals
         assert duals is not None
         return duals
 
@@ -80,16 +80,24 @@ class Pool:
     def _profit(self, group: Group) -> float:
         """Over leaving these vehicles idle."""
         instance, riders, profit = self._instance, self._instance.riders, 0.0
+        shared: set[int] = set()
         for vehicle, route in group:
+            inside: set[int] = set()
+            for stop, following in pairwise(route):
+                inside ^= {stop.rider}
+                if len(inside) > 1 and stop.place != following.place:
+                    shared |= inside
             places = [instance.vehicles.start[vehicle], *(stop.place for stop in route)]
             places += [end] if (end := instance.vehicles.end[vehicle]) != NONE else []
             profit += instance.idle_cost(vehicle)
             profit -= sum(instance.cost[hop] for hop in pairwise(places))
-            for rider, kind, _ in route:
-                if kind == DROPOFF:
-                    profit += riders.fare[rider]
-                elif kind == REBOARD:
-                    profit += riders.transfer_fare[rider] - riders.fare[rider]
+        stops = [stop for _, route in group for stop in route]
+        changed = {stop.rider for stop in stops if stop.kind == REBOARD}
+        for r in (stop.rider for stop in stops if stop.kind == DROPOFF):
+            if r in changed:
+                profit += riders.transfer_fare[r] - riders.transfer_rebate[r] * (r in shared)
+            else:
+                profit += riders.fare[r] - riders.rebate[r] * (r in shared)
         return float(profit)
 
     def _program(self, *, integer: bool) -> Program:

@@ -27,6 +27,8 @@ class Vehicles:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Riders:
     origin: Ints
+    began: Ints
+    """No transfer is made here. It is the origin, unless the rider is already aboard."""
     destination: Ints
     earliest_pickup: Floats
     latest_pickup: Floats
@@ -39,6 +41,9 @@ class Riders:
     fare: Floats
     """After discounts, for a ride in one vehicle."""
     transfer_fare: Floats
+    rebate: Floats
+    """Taken off `fare` if the rider travels between two places with somebody else."""
+    transfer_rebate: Floats
     required: Bools
     aboard: Ints
     """The vehicle, or `NONE`. Such a rider is required, and picked up as that vehicle starts."""
@@ -72,7 +77,7 @@ class Instance:
             window = riders.latest_dropoff[rider] - riders.earliest_pickup[rider]
             fits = via <= min(window, riders.longest_ride[rider]) + TOLERANCE
             fits &= self.transfer_allowed & riders.transfers[rider] & np.isfinite(via)
-            fits[[start, end]] = False
+            fits[[riders.began[rider], end]] = False
             places = np.flatnonzero(fits)
             found.append(places[np.argsort(via[places], kind="stable")])
         return found
@@ -131,6 +136,8 @@ class Plan:
     profit: float
     status: Status = Status.FEASIBLE
     bound: float | None = None
+    hurried: bool = False
+    """Whether the time limit shaped the result, so that another run may differ."""
 
     @property
     def gap(self) -> float | None:

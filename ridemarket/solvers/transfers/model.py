@@ -1,10 +1,13 @@
 """A mixed-integer program written row by row; quicker to build than a PuLP model."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
+from ridemarket.errors import InfeasibleError
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.mip import Program, Solution, solve_program
 from ridemarket.solvers.transfers.instance import Instance
@@ -51,7 +54,8 @@ class Model:
         if big > 0:
             self.row([(later, 1.0), (earlier, -1.0), *total(switches, -big)], lower=gap - big)
 
-    def solve(self, deadline: Deadline) -> Solution:
+    def solve(self, deadline: Deadline, hint: Sequence[int] = ()) -> Solution:
+        """Start from the best solution in which the binaries of `hint` are on, if there is one."""
         cost, lower, upper, integer = np.array(self._variables, dtype=float).reshape(-1, 4).T
         entries = [(row, *term) for row, (terms, _, _) in enumerate(self._rows) for term in terms]
         rows, columns, values = np.array(entries, dtype=float).reshape(-1, 3).T
@@ -66,4 +70,19 @@ class Model:
             integer=integer > 0,
             maximise=True,
         )
-        return solve_program(program, deadline=deadline)
+        start = None
+        if hint:
+            fixed = replace(program, lower=np.where(np.isin(range(len(cost)), hint), 1.0, lower))
+            with suppress(InfeasibleError):
+                start = solve_program(fixed, deadline=deadline).x
+        return solve_program(program, deadline=deadline, start=start)
+
+
+def add_rebate(model: Model, instance: Instance, rider: int, transfers: Iterable[int]) -> Terms:
+    """Terms that sum to one if the rider is given the rebate that suits the ride."""
+    direct = model.binary(-instance.riders.rebate[rider])
+    changed = model.binary(-instance.riders.transfer_rebate[rider])
+    made = list(transfers)
+    model.row([(direct, 1), *total(made)], upper=1)
+    model.row([(changed, 1), *total(made, -1)], upper=0)
+    return total([direct, changed])

@@ -1,6 +1,7 @@
 """The inner loops of the neighbourhood search: schedule, remove, reinsert.
 
 Rider r owns the events 4r to 4r + 3: pickup, alighting to transfer, reboarding and drop-off.
+They share one file because the compiler's cache watches only that.
 """
 
 import math
@@ -29,9 +30,10 @@ class Facts(NamedTuple):
     rider: Ints
     """Rows: seats, shares, aboard, number of hubs."""
     terms: Floats
-    """Rows: fare, transfer fare, longest ride."""
+    """Rows: fare, transfer fare, longest ride, rebate, transfer rebate."""
     hubs: Ints
     transfer_minutes: float
+    rebates: bool
 
 
 class State(NamedTuple):
@@ -58,7 +60,7 @@ def _boarding(rider: Ints, event: int, seats: int) -> int:
 @subroutine
 def schedule(facts: Facts, state: State) -> float:
     """Set every event's earliest time and return the profit, or -inf if a rule is broken."""
-    minutes, cost, vehicle, shift, window, rider, terms, _, transfer_minutes = facts
+    minutes, cost, vehicle, shift, window, rider, terms, _, transfer_minutes, _ = facts
     route, length, place, _, time = state
     opens = window[0].copy()
     # Each pass postpones the pickups of rides that are too long; one per rider is enough.
@@ -98,8 +100,27 @@ def schedule(facts: Facts, state: State) -> float:
                     return -np.inf
                 profit -= cost[here, vehicle[1, v]]
         if not postponed:
-            return profit
+            return profit - _rebates(facts, state) if facts.rebates else profit
     return -np.inf
+
+
+@subroutine
+def _rebates(facts: Facts, state: State) -> float:
+    route, length, place, _, time = state
+    owed = np.zeros(len(state.served))
+    for v in range(len(length)):
+        inside = 0
+        for k in range(length[v]):
+            inside += -1 if route[v, k] % 2 else 1
+            r, company, j = route[v, k] // 4, inside, k + 1
+            while route[v, k] % 2 == 0:
+                if company > 1 and place[route[v, j - 1]] != place[route[v, j]]:
+                    owed[r] = facts.terms[3 if time[4 * r + 1] == -np.inf else 4, r]
+                if route[v, j] // 4 == r:
+                    break
+                company += -1 if route[v, j] % 2 else 1
+                j += 1
+    return float(owed.sum())
 
 
 @subroutine
@@ -142,7 +163,7 @@ def _legs(facts: Facts, state: State, on: int, off: int, limit: float, legs: Flo
 
     Each row has the added cost, vehicle, two positions, and the times on and off.
     """
-    minutes, cost, vehicle, shift, window, rider, _, _, _ = facts
+    minutes, cost, vehicle, shift, window, rider, _, _, _, _ = facts
     route, length, place, _, time = state
     a, b, count = place[on], place[off], 0
     aboard = rider[2, on // 4] if on % 4 == 0 else -1
@@ -192,7 +213,9 @@ def _legs(facts: Facts, state: State, on: int, off: int, limit: float, legs: Flo
 
 
 @subroutine
-def _insert(facts: Facts, state: State, trial: State, r: int, loss: float, seed: Ints) -> None:
+def _insert(
+    facts: Facts, state: State, trial: State, r: int, profit: float, loss: float, seed: Ints
+) -> float:
     """Serve a rider in the most profitable way found, unless that loses more than `loss`."""
     first, second, best = np.empty((_MOST_LEGS, 6)), np.empty((_MOST_LEGS, 6)), np.empty((2, 6))
     event, gain, chosen, hubs = 4 * r, -loss, -2, facts.rider[3, r]
@@ -200,13 +223,15 @@ def _insert(facts: Facts, state: State, trial: State, r: int, loss: float, seed:
     # Passing over the direct ride now and then lets transfers that pay only together appear.
     if hubs == 0 or _draw(seed) > 0.1:
         for i in range(_legs(facts, state, event, event + 3, fare - gain, first)):
+            if fare - first[i, 0] <= gain + _SLACK:
+                break
             _copy(state, trial)
             _add(trial, first[i], event, event + 3)
-            if _draw(seed) > 0.02 and schedule(facts, trial) > -np.inf:
-                gain, chosen = fare - first[i, 0], -1
+            earned = schedule(facts, trial) - profit
+            if earned > gain and _draw(seed) > 0.02:
+                gain, chosen = earned, -1
                 for column in range(6):
                     best[0, column] = first[i, column]
-                break
     for attempt in range(min(hubs, _HUBS_TRIED)):
         hub = facts.hubs[r, attempt if hubs <= _HUBS_TRIED else int(hubs * _draw(seed) ** 2)]
         state.place[event + 1] = state.place[event + 2] = hub
@@ -229,7 +254,8 @@ def _insert(facts: Facts, state: State, trial: State, r: int, loss: float, seed:
                 _copy(state, trial)
                 _add(trial, first[i], event, event + 1)
                 _add(trial, second[j], event + 2, event + 3)
-                if schedule(facts, trial) > -np.inf:
+                earned = schedule(facts, trial) - profit
+                if earned > gain:
                     gain, chosen = earned, hub
                     for column in range(6):
                         best[0, column], best[1, column] = first[i, column], second[j, column]
@@ -239,12 +265,13 @@ def _insert(facts: Facts, state: State, trial: State, r: int, loss: float, seed:
         state.place[event + 1] = state.place[event + 2] = chosen
         _add(state, best[0], event, event + 1)
         _add(state, best[1], event + 2, event + 3)
-    if chosen > -2:
-        schedule(facts, state)
+    return schedule(facts, state) if chosen > -2 else profit
 
 
 @Kernel
-def anneal(facts: Facts, states: tuple[State, State, State, State], heat: Floats, seed: Ints) -> None:
+def anneal(
+    facts: Facts, states: tuple[State, State, State, State], heat: Floats, seed: Ints
+) -> None:
     """One step per temperature, on the states current, best and two for scratch work.
 
     A step removes related or random riders, then offers them and some refused riders a ride.
@@ -280,13 +307,14 @@ def anneal(facts: Facts, states: tuple[State, State, State, State], heat: Floats
             offered[size] = offered[slot]
             offered[slot] = r
             size += 1
-        if schedule(facts, state) == -np.inf:
+        earned = schedule(facts, state)
+        if earned == -np.inf:
             continue
         # Some riders pay only in company, so some steps take the first few at a loss.
         hopeful = int(_draw(seed) * 4) if _draw(seed) < 0.4 else 0
         for k in range(size):
-            _insert(facts, state, trial, offered[k], np.inf if k < hopeful else 0.0, seed)
-        earned = schedule(facts, state)
+            loss = np.inf if k < hopeful else 0.0
+            earned = _insert(facts, state, trial, offered[k], earned, loss, seed)
         if earned > profit + temperature * math.log(_draw(seed)):
             profit = earned
             _copy(state, current)

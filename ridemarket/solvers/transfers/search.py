@@ -3,11 +3,13 @@
 After Masson, Lehuédé and Péton (2013), with fixed odds for the moves instead of adaptive ones.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.transfers.groups import Pool, groups_of
-from ridemarket.solvers.transfers.instance import Instance, Plan
+from ridemarket.solvers.transfers.instance import Instance, Plan, Routes
 from ridemarket.solvers.transfers.moves import anneal
 from ridemarket.solvers.transfers.timing import facts_of, routes_of, state_of, timed
 
@@ -21,6 +23,7 @@ def search(
     instance: Instance,
     *,
     steps: int,
+    start: Routes = (),
     seed: int = 0,
     deadline: Deadline = NO_DEADLINE,
     recombine: bool = True,
@@ -35,7 +38,8 @@ def search(
     dearest = np.max(instance.cost, where=np.isfinite(instance.cost), initial=1.0)
     reward = 4 * count * dearest + np.abs([riders.fare, riders.transfer_fare]).sum()
     facts = facts_of(instance, reward=float(reward))
-    states = state_of(instance), state_of(instance), state_of(instance), state_of(instance)
+    current, best, *scratch = (state_of(instance, start) for _ in range(4))
+    states = current, best, scratch[0], scratch[1]
     stream = np.random.default_rng(seed).integers(1, 2**31 - 1, size=1)
     trips = instance.cost[riders.origin, riders.destination]
     trips = np.maximum(trips, riders.fare / 4)[np.isfinite(trips)]
@@ -44,18 +48,21 @@ def search(
 
     run = anneal.sized(steps * 40 * count * instance.vehicle_count)
     pool, searching, pooled = Pool(instance), deadline.part(0.85 if recombine else 1.0), 0.0
-    limit = searching.remaining
+    limit, hurried = searching.remaining, False
     for done in range(0, steps, _STEPS_AT_ONCE):
         # A search that is short of time cools by the clock, or it would stop while still hot.
-        hurried = searching.elapsed / limit if limit else 1.0
-        progress = max(done / steps, 2 * hurried - 1)
-        heat = hottest * _COOLING ** (progress * coolings % 1)
+        progress = max(done / steps, 2 * searching.elapsed / limit - 1 if limit else 1.0)
+        hurried |= progress > done / steps
+        heat = hottest * _COOLING ** (min(progress, 1 - 1e-9) * coolings % 1)
         run(facts, states, np.full(min(_STEPS_AT_ONCE, steps - done), heat), stream)
         if recombine and progress >= pooled:
             pooled = progress + 1 / _MOST_PLANS_POOLED
-            for group in groups_of(enumerate(routes_of(states[0]))):
+            for group in groups_of(enumerate(routes_of(current))):
                 pool.add(group)
         if searching.passed:
+            hurried = True
             break
-    best = timed(instance, routes_of(states[1]))
-    return timed(instance, pool.pack(best.routes, deadline)) if recombine else best
+    plan = timed(instance, routes_of(best))
+    if recombine:
+        plan = timed(instance, pool.pack(plan.routes, deadline))
+    return replace(plan, hurried=hurried or deadline.passed)

@@ -18,6 +18,7 @@ def facts_of(instance: Instance, *, reward: float = 0.0) -> Facts:
     for rider, places in enumerate(instance.hubs):
         hubs[rider, : len(places)] = places
     extra = reward * riders.required
+    fares, rebates = [riders.fare, riders.transfer_fare], [riders.rebate, riders.transfer_rebate]
     return Facts(
         np.require(instance.minutes, float, ["C", "W"]),
         np.require(instance.cost, float, ["C", "W"]),
@@ -25,9 +26,10 @@ def facts_of(instance: Instance, *, reward: float = 0.0) -> Facts:
         np.array([fleet.ready, fleet.due], dtype=float),
         np.array([opens.ravel(), closes.ravel()], dtype=float),
         np.array([riders.seats, riders.shares, riders.aboard, counts], dtype=np.int64),
-        np.array([riders.fare + extra, riders.transfer_fare + extra, riders.longest_ride], float),
+        np.vstack([np.add(fares, extra), riders.longest_ride, rebates]).astype(float),
         hubs,
         float(instance.transfer_minutes),
+        bool(np.any(rebates)),
     )
 
 

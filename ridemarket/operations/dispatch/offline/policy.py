@@ -1,0 +1,132 @@
+"""The policy `offline`."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from ridemarket.errors import InfeasibleError, InputError, TimeLimitError, require_choice
+from ridemarket.operations.dispatch.fleet import Fleet
+from ridemarket.operations.dispatch.offline.translation import Translation
+from ridemarket.solvers.deadline import Deadline
+from ridemarket.solvers.status import Status
+from ridemarket.solvers.transfers.columns import generate_columns
+from ridemarket.solvers.transfers.elementary import solve_elementary
+from ridemarket.solvers.transfers.exact import require_small, solve_exactly
+from ridemarket.solvers.transfers.instance import Plan
+from ridemarket.solvers.transfers.search import search
+from ridemarket.solvers.transfers.timing import timed
+
+Method = Literal["search", "exact", "elementary", "columns"]
+Pricing = Literal["program", "search"]
+
+MOST_REQUESTS = 2_000
+MOST_VEHICLES = 1_000
+_DEFAULT_SECONDS = 50.0
+_STEPS_PER_REQUEST = 500
+_MOST_ROUNDS = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Offline:
+    """Plans for the most profit with every request known, allowing one transfer per rider.
+
+    It stops after the run's `time_limit`, or 50 seconds without one.
+
+    Parameters
+    ----------
+    method
+        `search` is a neighbourhood search and `columns` a column generation; both are heuristics.
+        `exact` can prove a small plan optimal. `elementary` solves the published program, in
+        which no vehicle passes a node twice.
+    steps
+        Of the search; by default, 500 for each request.
+    pricing, approach_minutes
+        For `columns`: what finds new columns, and how far from its start a vehicle looks.
+    """
+
+    method: Method = "search"
+    steps: int | None = None
+    pricing: Pricing = "program"
+    approach_minutes: float | None = None
+    hindsight: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        require_choice("method", self.method, Method)
+        require_choice("pricing", self.pricing, Pricing)
+        if self.steps is not None and not (isinstance(self.steps, int) and self.steps > 0):
+            raise InputError(f"steps is {self.steps}", remedy="Use a whole number above zero.")
+        if self.approach_minutes is not None and not self.approach_minutes >= 0:
+            problem = f"approach_minutes is {self.approach_minutes}"
+            raise InputError(problem, remedy="Use zero or more.")
+        for name, given, methods in (
+            ("steps", self.steps is not None, ("search", "exact")),
+            ("pricing", self.pricing != "program", ("columns",)),
+            ("approach_minutes", self.approach_minutes is not None, ("columns",)),
+        ):
+            if given and self.method not in methods:
+                remedy = f"Leave it out, or use the method {methods[0]!r}."
+                raise InputError(f"the method {self.method!r} has no use for {name}", remedy=remedy)
+
+    def operate(self, fleet: Fleet) -> None:
+        requests, vehicles = len(fleet.problem.requests), len(fleet.problem.vehicles)
+        if requests > MOST_REQUESTS or vehicles > MOST_VEHICLES:
+            raise InputError(
+                f"the offline policy plans at most {MOST_REQUESTS:,} requests and "
+                f"{MOST_VEHICLES:,} vehicles, and here are {requests:,} and {vehicles:,}",
+                remedy="Take a shorter period, or use an online policy such as insertion.",
+            )
+        deadline = fleet.deadline.or_after(_DEFAULT_SECONDS)
+        for _ in fleet.steps():
+            # Refusals that leave nothing of a plan call for another, without those riders.
+            for attempt in range(_MOST_ROUNDS):
+                promised = len(fleet.promises)
+                translation = Translation(fleet, aboard_may_transfer=attempt == 0)
+                plan = self._plan(translation, fleet, deadline)
+                accepted = fleet.assign(translation.for_fleet(plan.routes))
+                proven = plan.bound is not None and accepted and attempt == 0
+                if not (proven and translation.keeps_every_transfer()):
+                    plan = replace(plan, status=Status.FEASIBLE, bound=None)
+                fleet.details.update(
+                    status=plan.status.value,
+                    bound=plan.bound,
+                    gap=plan.gap,
+                    planned_profit=plan.profit,
+                    stopped_by_time=plan.hurried,
+                )
+                if accepted or len(fleet.promises) > promised:
+                    break
+
+    def _plan(self, translation: Translation, fleet: Fleet, deadline: Deadline) -> Plan:
+        instance, start = translation.instance, translation.deliveries()
+        seed = int(fleet.rng.integers(2**31))
+        steps = self.steps or _STEPS_PER_REQUEST * instance.rider_count
+        if self.method == "exact":
+            require_small(instance)
+            known = search(
+                instance, steps=steps, start=start, seed=seed, deadline=deadline.part(0.3)
+            )
+            return solve_exactly(instance, deadline=deadline, known=known)
+        if self.method == "search" or not (instance.rider_count and instance.vehicle_count):
+            return search(instance, steps=steps, start=start, seed=seed, deadline=deadline)
+        if self.method == "columns":
+            return generate_columns(
+                instance,
+                translation.roads() if self.pricing == "program" else None,
+                start=start,
+                approach_minutes=np.inf if self.approach_minutes is None else self.approach_minutes,
+                seed=seed,
+                deadline=deadline,
+            )
+        try:
+            routes, solution = solve_elementary(instance, translation.roads(), deadline=deadline)
+        except TimeLimitError:
+            return replace(timed(instance, start or ((),) * instance.vehicle_count), hurried=True)
+        except InfeasibleError:
+            raise InputError(
+                "the riders aboard cannot be delivered by routes that pass no node twice",
+                remedy="Use the method 'search' or 'exact'.",
+            ) from None
+        fleet.details["elementary_profit"] = solution.objective
+        fleet.details["elementary_bound"] = solution.bound if solution.bound < np.inf else None
+        return replace(timed(instance, routes), hurried=solution.status is not Status.OPTIMAL)

@@ -1,0 +1,146 @@
+"""A fleet at the start of its run, as the arrays that the transfer solvers take."""
+
+import numpy as np
+from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
+
+from ridemarket.arrays import Floats, Ints
+from ridemarket.errors import InputError
+from ridemarket.market.linkless import MatrixNetwork
+from ridemarket.operations.dispatch import plans
+from ridemarket.operations.dispatch.fleet import Fleet
+from ridemarket.operations.dispatch.problem import TOLERANCE
+from ridemarket.solvers.transfers.instance import (
+    DROPOFF,
+    NONE,
+    PICKUP,
+    Instance,
+    Riders,
+    Roads,
+    Routes,
+    Stop,
+    Vehicles,
+)
+
+_MOST_TRANSFER_POINTS = 500
+
+
+class Translation:
+    """Riders are those aboard and those waiting; places are the nodes that may matter to them."""
+
+    def __init__(self, fleet: Fleet, *, aboard_may_transfer: bool) -> None:
+        self._fleet, problem = fleet, fleet.problem
+        requests, travel, starts = problem.requests, problem.travel, problem.vehicles.start
+        self._requests = chosen = np.array(
+            sorted([*fleet.promises, *fleet.waiting]), dtype=np.int64
+        )
+        aboard, count = requests.aboard[chosen], len(chosen)
+        riding = aboard >= 0
+        began, destination = requests.origin[chosen], requests.destination[chosen]
+        origin = began.copy()
+        origin[riding] = starts[aboard[riding]]
+        earliest = np.where(riding, fleet.now, np.maximum(requests.earliest[chosen], fleet.now))
+        latest = fleet.plans.dropoff_by[chosen]
+        willing = requests.transfers[chosen] & (aboard_may_transfer | ~riding) & (len(starts) > 1)
+
+        allowed = ~np.isin(np.arange(len(travel)), list(problem.forbidden_transfers))
+        useful = np.full(len(travel), len(travel) <= _MOST_TRANSFER_POINTS)
+        for r in np.flatnonzero(willing):
+            via = travel.minutes[origin[r]] + travel.minutes[:, destination[r]]
+            useful |= via <= latest[r] - earliest[r] + TOLERANCE
+        points = np.flatnonzero(useful & allowed)
+        self._thinned = len(points) > _MOST_TRANSFER_POINTS
+        if self._thinned:
+            points = fleet.rng.choice(points, _MOST_TRANSFER_POINTS, replace=False)
+        self._nodes = nodes = np.unique(np.concatenate([starts, began, destination, points]))
+
+        def fares(**ride: bool) -> Floats:
+            return np.array([problem.fare(request, **ride) for request in chosen.tolist()])
+
+        miles = travel.miles[np.ix_(nodes, nodes)]
+        reachable = np.isfinite(miles)
+        np.multiply(miles, problem.tariff.cost_per_mile, out=miles, where=reachable)
+        self.instance = Instance(
+            minutes=travel.minutes[np.ix_(nodes, nodes)],
+            cost=miles,
+            transfer_allowed=allowed[nodes],
+            vehicles=Vehicles(
+                start=self._places(starts),
+                ready=np.full(len(starts), fleet.now),
+                seats=problem.vehicles.seats,
+                end=np.full(len(starts), NONE),
+                due=np.full(len(starts), np.inf),
+            ),
+            riders=Riders(
+                origin=self._places(origin),
+                began=self._places(began),
+                destination=self._places(destination),
+                earliest_pickup=earliest,
+                latest_pickup=np.where(riding, fleet.now, latest),
+                earliest_dropoff=earliest,
+                latest_dropoff=latest,
+                longest_ride=latest - earliest,
+                seats=np.ones(count, dtype=np.int64),
+                shares=requests.shares[chosen],
+                transfers=willing,
+                fare=fares(),
+                transfer_fare=fares(transferred=True),
+                rebate=fares() - fares(shared=True),
+                transfer_rebate=fares(transferred=True) - fares(shared=True, transferred=True),
+                required=riding,
+                aboard=aboard,
+            ),
+        )
+
+    def keeps_every_transfer(self) -> bool:
+        """Whether a bound for the instance is a bound for the problem."""
+        minutes, travel = self.instance.minutes, self._fleet.problem.travel
+        if not self.instance.riders.transfers.any():
+            return True
+        if self._thinned or travel.is_metric:
+            return not self._thinned
+        least = shortest_path(csgraph_from_dense(minutes, null_value=np.inf))
+        return len(travel) <= _MOST_TRANSFER_POINTS and bool(np.all(minutes <= least + 1e-9))
+
+    def deliveries(self) -> Routes:
+        """The routes on which the riders aboard are being taken home; none if there are none."""
+        riders, routes = self.instance.riders, []
+        for route in self._fleet.plans.routes:
+            own = np.searchsorted(self._requests, [stop.request for stop in route]).tolist()
+            stops = [Stop(r, PICKUP, int(riders.origin[r])) for r in own]
+            routes.append((*stops, *(Stop(r, DROPOFF, int(riders.destination[r])) for r in own)))
+        return tuple(routes) if any(routes) else ()
+
+    def roads(self) -> Roads:
+        problem = self._fleet.problem
+        travel, network = problem.travel, problem.travel.network
+        if isinstance(network, MatrixNetwork) or network.stop_only:
+            raise InputError(
+                "the program over links needs a network of links without zone centres",
+                remedy="Use the method 'search' or 'exact', or pricing='search'.",
+            )
+        return Roads(
+            node_count=len(network.nodes),
+            tail=network.locate(network.from_node),
+            head=network.locate(network.to_node),
+            minutes=network.minutes,
+            cost=network.miles * problem.tariff.cost_per_mile,
+            node_of_place=network.locate([travel.names[node] for node in self._nodes]),
+        )
+
+    def for_fleet(self, routes: Routes) -> plans.Routes:
+        aboard = self.instance.riders.aboard
+        return {
+            vehicle: [
+                plans.Stop(
+                    self._nodes.item(place),
+                    "dropoff" if kind % 2 else "pickup",
+                    self._requests.item(rider),
+                )
+                for rider, kind, place in route
+                if kind != PICKUP or aboard[rider] == NONE
+            ]
+            for vehicle, route in enumerate(routes)
+        }
+
+    def _places(self, nodes: Ints) -> Ints:
+        return np.searchsorted(self._nodes, nodes)
