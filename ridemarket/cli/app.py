@@ -8,7 +8,15 @@ from typing import Annotated
 import typer
 
 from ridemarket import __version__
-from ridemarket.cli import auditing, clearing, dashboard, routing, scenarios, simulating
+from ridemarket.cli import (
+    auditing,
+    clearing,
+    dashboard,
+    dispatching,
+    routing,
+    scenarios,
+    simulating,
+)
 from ridemarket.cli.bundles import with_bundles
 from ridemarket.cli.progress import showing_progress
 from ridemarket.errors import InputWarning, RidemarketError
@@ -32,6 +40,7 @@ for command in (
     auditing.audit,
     auditing.replay,
     simulating.simulate,
+    dispatching.dispatch,
     routing.route,
     dashboard.dashboard,
 ):

@@ -1,6 +1,7 @@
 """Fleets dispatched to requests: one simulation for every policy, checked by a replay."""
 
 from ridemarket.operations.dispatch import events
+from ridemarket.operations.dispatch.batch import Batch
 from ridemarket.operations.dispatch.events import Offer
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.from_market import dispatch_problem
@@ -13,9 +14,11 @@ from ridemarket.operations.dispatch.replay import replay
 from ridemarket.operations.dispatch.result import DispatchResult
 from ridemarket.operations.dispatch.simulation import dispatch
 from ridemarket.operations.dispatch.tariff import Tariff
+from ridemarket.operations.dispatch.transfers import Transfers
 from ridemarket.operations.dispatch.travel import Travel
 
 __all__ = [
+    "Batch",
     "DispatchResult",
     "Fleet",
     "Insertion",
@@ -26,6 +29,7 @@ __all__ = [
     "Requests",
     "Stop",
     "Tariff",
+    "Transfers",
     "Travel",
     "Vehicles",
     "dispatch",

@@ -27,6 +27,8 @@ class Fleet:
         The facts, and the present state. Change the state only through `assign`.
     promises
         The offer that each rider holds. Riders already aboard hold one from the start.
+    transferred
+        The riders who have already changed vehicles.
     rng, deadline
         The run's randomness, and the time limit for a policy that searches.
     details
@@ -57,7 +59,7 @@ class Fleet:
         self._announced = 0
         self._open: dict[int, None] = {}
         self._last_chance = requests.latest - problem.direct_minutes
-        self._transferred: set[int] = set()
+        self.transferred: set[int] = set()
         self._arrivals: dict[int, float] = {}
         self._board()
 
@@ -118,7 +120,7 @@ class Fleet:
             If the routes break a rule or drop a promised rider. Ask `plans.schedule` first.
         """
         plans = self.plans
-        trips = itineraries(plans, routes, self.promises, self._open, self._transferred)
+        trips = itineraries(plans, routes, self.promises, self._open, self.transferred)
         times = plans.schedule(routes)
         if times is None:
             raise PolicyError("the routes break seats, a window, a promise or a connection")
@@ -158,7 +160,7 @@ class Fleet:
             fare = self.problem.fare(
                 request,
                 shared=request in self.plans.shared,
-                transferred=request in self._transferred,
+                transferred=request in self.transferred,
             )
             self.events.append(ev.Paid(time, request, min(fare, self.promises[request].fare)))
         return tuple(self.events)
@@ -217,7 +219,7 @@ class Fleet:
             if arrived:
                 self._arrivals[event.request] = event.time
             else:
-                self._transferred.add(event.request)
+                self.transferred.add(event.request)
 
     def _board(self) -> None:
         plans, aboard = self.plans, self.problem.requests.aboard

@@ -70,15 +70,17 @@ def _legs(
 
 
 @subroutine
-def _place(best: Floats, added: float, arrival: float, by_time: bool) -> int:
+def _place(best: Floats, added: float, arrival: float, node: int, by_time: bool) -> int:
     """Open a row for these keys in the sorted `best`, after its equals; -1 if it is too poor."""
     first, second = (arrival, added) if by_time else (added, arrival)
     if first > best[-1, 0] + 1e-6:
         return -1
     first, second = np.rint(first * 1e6) / 1e6, np.rint(second * 1e6) / 1e6
     row = len(best)
-    while row and (
-        first < best[row - 1, 0] or (first == best[row - 1, 0] and second < best[row - 1, 1])
+    while row and (first, second, float(node)) < (
+        best[row - 1, 0],
+        best[row - 1, 1],
+        best[row - 1, 2],
     ):
         row -= 1
     if row == len(best):
@@ -86,7 +88,7 @@ def _place(best: Floats, added: float, arrival: float, by_time: bool) -> int:
     for below in range(len(best) - 1, row, -1):
         for column in range(CANDIDATE_WIDTH):
             best[below, column] = best[below - 1, column]
-    best[row, 0], best[row, 1] = first, second
+    best[row, 0], best[row, 1], best[row, 2] = first, second, node
     return row
 
 
@@ -113,11 +115,16 @@ def best_insertions(
     miles: Floats,
     trip: tuple[int, int, float, float],
     via: Ints,
+    least_miles: Floats,
+    most_miles: float,
     filtered: bool,
     by_time: bool,
     best: Floats,
 ) -> None:
-    """Fill `best` with candidates that change at a node of `via`, or direct ones if it is empty."""
+    """Fill `best` with candidates that change at a node of `via`, or direct ones if it is empty.
+
+    Transfers that add over `most_miles` are left out; `least_miles` bounds that for each node.
+    """
     origin, destination, ready, due = trip
     takers = givers = np.arange(len(areas[0]))
     if filtered:
@@ -126,31 +133,37 @@ def best_insertions(
     one = np.empty((room, 7))
     if len(via) == 0:
         for a in range(_legs(areas, minutes, miles, takers, origin, destination, ready, due, one)):
-            row = _place(best, one[a, MILES], one[a, ARRIVAL], by_time)
+            row = _place(best, one[a, MILES], one[a, ARRIVAL], -1, by_time)
             if row >= 0:
-                best[row, 2] = -1
                 best[row, 3:6] = one[a, :3]
         return
     if filtered:
         givers = _reaching(areas, minutes, destination, ready + minutes[origin, destination], due)
     two = np.empty((room, 7))
-    for node in via:
+    for place in range(len(via)):
+        node = via[place]
+        if not by_time:
+            most_miles = min(most_miles, best[-1, 0] + 1e-6)
+        if least_miles[place] > most_miles + 1e-6:
+            continue
         ones = _legs(areas, minutes, miles, takers, origin, node, ready, due, one)
         if ones == 0:
             continue
         soonest = one[:ones, ARRIVAL].min()
         twos = _legs(areas, minutes, miles, givers, node, destination, soonest, due, two)
+        cheapest = two[:twos, MILES].min() if twos else np.inf
         for a in range(ones):
+            if one[a, MILES] + cheapest > most_miles:
+                continue
             for b in range(twos):
                 handover = one[a, ARRIVAL]
                 if one[a, VEHICLE] == two[b, VEHICLE] or handover > two[b, BOARD_BY] + _SLACK:
                     continue
                 arrival = max(two[b, ARRIVAL], handover + two[b, RIDE])
                 added = one[a, MILES] + two[b, MILES]
-                if (arrival if by_time else added) > best[-1, 0] + 1e-6:
+                if added > most_miles or (arrival if by_time else added) > best[-1, 0] + 1e-6:
                     continue
-                row = _place(best, added, arrival, by_time)
+                row = _place(best, added, arrival, node, by_time)
                 if row >= 0:
-                    best[row, 2] = node
                     best[row, 3:6] = one[a, :3]
                     best[row, 6:9] = two[b, :3]

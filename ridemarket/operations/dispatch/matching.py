@@ -10,10 +10,12 @@ from ridemarket.arrays import Floats, Ints
 from ridemarket.operations.dispatch.areas import ServiceAreas
 from ridemarket.operations.dispatch.insertion_kernels import CANDIDATE_WIDTH, best_insertions
 from ridemarket.operations.dispatch.plans import Plans, Routes, Stop, Times
+from ridemarket.operations.dispatch.transfer_bounds import least_added_miles
 
 Criterion = Literal["profit", "time"]
 _DIRECT = np.zeros(0, dtype=np.int64)
 _DIGITS = 6
+_MARGIN = 1e-4
 
 
 @dataclass(frozen=True)
@@ -41,13 +43,21 @@ class Matcher:
         self.criterion, self.filters = criterion, filters
         self.least_gain = -math.inf if serve_at_loss else -(10.0**-_DIGITS)
 
-    def best(self, request: int, via: Ints = _DIRECT, rival: Match | None = None) -> Match | None:
-        """The best direct ride, or the best that changes at a node of `via`, or else `rival`."""
+    def best(
+        self, request: int, via: Ints = _DIRECT, rival: Match | None = None, *, owed: bool = False
+    ) -> Match | None:
+        """The best direct ride, or the best that changes at a node of `via`, or else `rival`.
+
+        A ride that is `owed` is taken even at a loss.
+        """
+        least_gain = -math.inf if owed else self.least_gain
         problem, by_time = self.plans.problem, self.criterion == "time"
         fare, rate = problem.fare(request, transferred=len(via) > 0), problem.tariff.cost_per_mile
+        to_beat = rival.gain if rival and not by_time else least_gain
+        most_miles = (fare - to_beat + _MARGIN) / rate if rate else math.inf
         best, tried, wanted = rival, 0, 4
         while True:
-            for row in self._candidates(request, via, wanted)[tried:]:
+            for row in self._candidates(request, via, wanted, most_miles)[tried:]:
                 if row[0] == math.inf:
                     return best
                 arrival, added = row[:2] if by_time else row[1::-1]
@@ -55,36 +65,68 @@ class Matcher:
                 hope = Match(request, {}, {}, float(fare - rate * added), float(arrival))
                 if best and hope.rank(self.criterion) >= best.rank(self.criterion):
                     return best
-                if hope.gain < self.least_gain:
+                if hope.gain < least_gain:
                     if by_time:
                         continue
                     return best
                 found = self._confirmed(request, row, hope.gain)
-                if found and (not best or found.rank(self.criterion) < best.rank(self.criterion)):
+                if not found or found.gain < least_gain:
+                    continue
+                if not best or found.rank(self.criterion) < best.rank(self.criterion):
                     best = found
             tried, wanted = wanted, 8 * wanted
 
-    def _candidates(self, request: int, via: Ints, wanted: int) -> Floats:
+    def by_vehicle(self, request: int, most: int) -> dict[int, Match]:
+        """The direct ride of fewest added miles in each of the `most` best vehicles."""
+        problem = self.plans.problem
+        found: dict[int, Match] = {}
+        tried, wanted = 0, 4 * min(most, len(problem.vehicles)) + 1
+        while True:
+            for row in self._candidates(request, _DIRECT, wanted)[tried:]:
+                if row[0] == math.inf or len(found) == most:
+                    return found
+                gain = problem.fare(request) - problem.tariff.cost_per_mile * float(row[0])
+                if int(row[3]) not in found and (match := self._confirmed(request, row, gain)):
+                    found[int(row[3])] = match
+            tried, wanted = wanted, 4 * wanted
+
+    def _candidates(
+        self, request: int, via: Ints, wanted: int, most_miles: float = math.inf
+    ) -> Floats:
         areas, problem = self.areas, self.plans.problem
         requests, travel, seats = problem.requests, problem.travel, problem.vehicles.seats
         areas.refresh()
         need = np.ones_like(seats) if requests.shares[request] else seats.copy()
+        rows = areas.count, areas.node, areas.free, areas.earliest, areas.latest, need
         trip = (
             requests.origin.item(request),
             requests.destination.item(request),
             requests.earliest.item(request),
             self.plans.dropoff_by.item(request),
         )
+        steps = 10 * int(areas.count.sum()) * (1 + len(via))
+        filtered, least = self.filters and travel.is_metric, np.full(len(via), -np.inf)
         best = np.full((wanted, CANDIDATE_WIDTH), np.inf)
         with np.errstate(invalid="ignore"):
-            best_insertions.sized(10 * int(areas.count.sum()) * (1 + len(via)))(
-                (areas.count, areas.node, areas.free, areas.earliest, areas.latest, need),
+            if filtered and len(via):
+                tables = travel.minutes, travel.miles, *travel.transposed
+                least = least_added_miles.sized(steps)(rows, tables, trip, via)
+                hopeful = np.flatnonzero(least < most_miles + _MARGIN)
+                if not len(hopeful):
+                    return best
+                order = hopeful[np.argsort(least[hopeful])]
+                via, least = via[order], least[order]
+            by_time = self.criterion == "time"
+            best_insertions.sized(steps)(
+                rows,
                 travel.minutes,
                 travel.miles,
                 trip,
                 via,
-                self.filters and travel.is_metric,
-                self.criterion == "time",
+                least,
+                most_miles,
+                filtered,
+                by_time,
                 best,
             )
         return best
@@ -103,8 +145,6 @@ class Matcher:
         if (times := plans.schedule(routes)) is None:
             return None
         gain -= triggered_discounts(plans, routes)
-        if gain < self.least_gain:
-            return None
         return Match(request, routes, times, gain, times[vehicle][j + 1])
 
 

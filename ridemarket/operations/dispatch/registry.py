@@ -13,6 +13,8 @@ from ridemarket.operations.dispatch.fleet import Fleet
 _BUILT_IN = {
     "insertion": "insertion:Insertion",
     "offline": "offline.policy:Offline",
+    "transfers": "transfers:Transfers",
+    "batch": "batch:Batch",
 }
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridemarket.arrays import Bools, Floats, Ints, Texts
+from ridemarket.arrays import Bools, Floats, Ints, Texts, read_only
 from ridemarket.errors import InputError
 from ridemarket.market.linkless import MatrixNetwork
 from ridemarket.market.network import Network
@@ -87,6 +87,11 @@ class Travel:
             for start, end, minutes, miles in zip(*links, strict=True):
                 leaving[self._number[start]].append((self._number[end], minutes, miles))
         return leaving
+
+    @cached_property
+    def transposed(self) -> tuple[Floats, Floats]:
+        """Minutes and miles with a row for each end node."""
+        return read_only(self.minutes.T.copy()), read_only(self.miles.T.copy())
 
     @property
     def is_metric(self) -> bool:

@@ -1,0 +1,84 @@
+"""`ridemarket dispatch`."""
+
+import math
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+
+from ridemarket.cli import options
+from ridemarket.cli.bundles import DataFlags
+from ridemarket.errors import InputError
+
+
+def dispatch(
+    travelers: options.TravelersFile,
+    data: DataFlags,
+    out: options.Out,
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="insertion (default), transfers, batch, offline, shuttles, or "
+            "my_module:MyPolicy. Repeat it to compare them.",
+        ),
+    ] = None,
+    option: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=VALUE",
+            help="An option of the policy, such as criterion=time; with several, batch.every=2.",
+        ),
+    ] = None,
+    vehicles: Annotated[
+        int | None, typer.Option(help="Fleet size; by default, one per ten requests.")
+    ] = None,
+    seats: Annotated[int, typer.Option(help="Riders per vehicle.")] = 4,
+    tariff: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="Such as fare_per_mile=2 or transfer_discount=0.2."),
+    ] = None,
+    notice: Annotated[
+        float,
+        typer.Option(metavar="MINUTES", help="How early trips with no announcement are known."),
+    ] = 10.0,
+    promise_slack: Annotated[
+        float, typer.Option(metavar="MINUTES", help="The most that a promised ride may slip.")
+    ] = math.inf,
+    no_transfer_at: Annotated[
+        list[str] | None, typer.Option(metavar="NODE", help="Forbid transfers here. Repeatable.")
+    ] = None,
+    seed: options.Seed = 0,
+    time_limit: options.TimeLimit = None,
+) -> None:
+    """Serve every trip as a request to a fleet, under one policy or several."""
+    from ridemarket.configuring import configured
+    from ridemarket.experiments.dispatch_report import compare_policies
+    from ridemarket.experiments.stopwatch import timed
+    from ridemarket.market.io.writing import check_folder
+    from ridemarket.market.terms import Terms
+    from ridemarket.operations.dispatch import Tariff, dispatch_problem, get_policy
+
+    names, given = list(dict.fromkeys(policy or ["insertion"])), options.nested(option)
+    own = {name: given.pop(name.replace("-", "_"), {}) for name in names} if names[1:] else {}
+    if own and (given or not all(isinstance(each, dict) for each in own.values())):
+        remedy = f"Put its policy first, as in {names[0]}.KEY=VALUE."
+        raise InputError("with several policies, an option must name one", remedy=remedy)
+    rules = {name: get_policy(name, **own.get(name, given)) for name in names}
+    prices = configured(Tariff, options.nested(tariff), "the tariff")
+    check_folder(out)
+    seconds: dict[str, float] = {}
+    with timed(seconds, "read"):
+        problem = dispatch_problem(
+            data.read(travelers, Terms(), seed),
+            vehicles=vehicles,
+            seats=seats,
+            seed=seed,
+            tariff=prices,
+            notice=notice,
+            forbidden_transfers=no_transfer_at or (),
+            promise_slack=promise_slack,
+        )
+    runs = compare_policies(problem, rules, seed=seed, time_limit=time_limit)
+    replace(runs, seconds=seconds, settings={"notice": notice, **data.settings()}).save(out)
+    print(f"{runs}\n\nOpen {out / 'report.html'}")
