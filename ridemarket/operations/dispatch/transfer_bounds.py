@@ -79,4 +79,4 @@ def least_added_miles(
                 else:
                     base, last = onward_miles - saved, min(due, last)
                     _lower(least, tables, via, opens, closes, here, leaves, end, last, base)
-    return first + second
+    return np.asarray(first + second)
