@@ -10,7 +10,7 @@ from ridemarket.arrays import Bools, Floats, Ints
 from ridemarket.solvers.kernel import Kernel, subroutine
 
 TINY = 1e-9
-# Direct steps, fares, demand rows, cumulative demand, and the limits on wait, detour and delay.
+# Direct steps, fares, demand rows, cumulative demand, and limits on wait, detour, delay and ride.
 Tables = tuple[Ints, Floats, Ints, Floats, Ints]
 # Groups, their sizes, their fares; scratch by demand row and by station.
 Space = tuple[Ints, Floats, Floats, Ints, Ints]
@@ -33,7 +33,7 @@ def _find_groups(route: Ints, tables: Tables, since: int, space: Space) -> int:
     """Riders who ask from step `since` on, each at the first visit that can serve them."""
     steps, fares, rows, cumulative, limits = tables
     groups, size, fare, unclaimed, seen = space
-    wait, detour, delay = limits[0], limits[1], limits[2]
+    wait, detour, delay, longest = limits[0], limits[1], limits[2], limits[3]
     count, slots = 0, cumulative.shape[1] - 1
     seen[:] = -1
     for i in range(len(route) - 1):
@@ -44,6 +44,8 @@ def _find_groups(route: Ints, tables: Tables, since: int, space: Space) -> int:
         seen[origin] = i
         for j in range(i + 1, len(route)):
             arrives, destination = route[j, 0], route[j, 1]
+            if arrives - leaves > longest:
+                break
             if seen[destination] == i:
                 continue
             seen[destination] = i
@@ -246,14 +248,15 @@ def weigh_route(
     fare[:expected] *= weight
     for rider in range(len(riders)):
         i, j = _first_ride(route, riders[rider])
+        needed = min(riders[rider, 6], seats)
         if promised[rider]:
             if i < 0:
                 return -1.0, stops
             stops[rider, 0], stops[rider, 1] = i, j
-            free[i:j] -= riders[rider, 6]
+            free[i:j] -= needed
         elif i >= 0:
             groups[count, 0], groups[count, 1], groups[count, 2] = i, j, rider
-            size[count], fare[count] = riders[rider, 6], fares[rider] / riders[rider, 6]
+            size[count], fare[count] = needed, fares[rider] / needed
             count += 1
     if free.min() < 0:
         return -1.0, stops

@@ -9,7 +9,7 @@ from ridemarket.solvers.shuttles.kernels import TINY, Tables, count_serving, wei
 from ridemarket.solvers.shuttles.model import Service
 from ridemarket.solvers.shuttles.pool import Pool
 
-_ORIGIN, _LAST_DROPOFF, _LONGEST_RIDE, _NAME = 0, 4, 5, 7
+_ORIGIN, _LAST_PICKUP, _LAST_DROPOFF, _LONGEST_RIDE, _NAME = 0, 3, 4, 5, 7
 
 
 @dataclass(eq=False)
@@ -41,14 +41,21 @@ class Shuttle:
         ride_ends = self.route[self.stops[boarded, 0], 0] + self.riders[boarded, _LONGEST_RIDE]
         self.riders[boarded, _LAST_DROPOFF] = self.riders[boarded, _LAST_DROPOFF].clip(0, ride_ends)
         self.riders[boarded, _ORIGIN] = -1
-        staying = self.stops[:, 1] >= passed
-        self.riders, self.stops = self.riders[staying], (self.stops[staying] - passed).clip(0)
-        self.route = self.route[passed:]
+        self.keep(self.stops[:, 1] >= passed)
+        self.route, self.stops = self.route[passed:], (self.stops - passed).clip(0)
 
     def choices(self) -> list[Ints]:
         return self.onward[self.route[0, 0], self.route[0, 1]] if len(self.route) else []
 
-    def offer(self, now: int, riders: Ints, fares: Floats, weight: float) -> Ints:
+    def keep(self, staying: Bools) -> None:
+        self.riders, self.stops = self.riders[staying], self.stops[staying]
+
+    def promise(self, last_pickup: Ints, last_dropoff: Ints) -> None:
+        """Tighten the riders' limits, to steps that the present route keeps."""
+        for column, last in ((_LAST_PICKUP, last_pickup), (_LAST_DROPOFF, last_dropoff)):
+            self.riders[:, column] = np.minimum(self.riders[:, column], last)
+
+    def offer(self, since: int, riders: Ints, fares: Floats, weight: float) -> Ints:
         """Take the best route and riders, keeping the route on a tie. Returns who is taken."""
         held = len(self.riders)
         riders, fares = np.vstack((self.riders, riders)), np.append(np.zeros(held), fares)
@@ -57,7 +64,7 @@ class Shuttle:
         best = -0.5
         for route in sorted(self.choices(), key=lambda way: not np.array_equal(way, self.route)):
             worth, found = weigh(
-                route, riders, fares, promised, self.seats, self.forecast, now + 1, weight
+                route, riders, fares, promised, self.seats, self.forecast, since, weight
             )
             if worth > best + TINY:
                 best, self.route, stops = worth, route, found
@@ -70,7 +77,7 @@ class Switchboard:
     """Runs a pool of routes. Promises to riders already taken are always kept.
 
     A rider is a row of origin (-1 once aboard), destination, first and last step of boarding,
-    last step of alighting, longest ride, seats needed, and a number that names them.
+    last step of alighting, longest ride, seats needed (all, if more), and a number to name them.
     `weight` is the worth of a forecast rider against a real one.
     """
 
@@ -83,8 +90,8 @@ class Switchboard:
             for routes, share, room in zip(pool.routes, pool.shares, seats, strict=True)
         ]
 
-    def step(self, now: int, riders: Ints, fares: Floats) -> Ints:
-        """The shuttle that takes each new rider, or -1.
+    def step(self, now: int, riders: Ints, fares: Floats, notice: int = 0) -> Ints:
+        """The shuttle that takes each new rider, or -1. Riders are known `notice` steps early.
 
         In each round, a rider is offered to the untried shuttle with the largest share of
         routes that could serve them.
@@ -92,7 +99,7 @@ class Switchboard:
         for shuttle in self.shuttles:
             shuttle.advance(now)
         closeness = self._closeness(riders)
-        taker = np.full(len(riders), -1)
+        taker, since = np.full(len(riders), -1), now + notice + 1
         for round_number in range(self._rounds):
             waiting = np.flatnonzero((taker < 0) & closeness.any(axis=1))
             asked = closeness[waiting].argmax(axis=1) if len(waiting) else waiting
@@ -100,7 +107,7 @@ class Switchboard:
             for number, shuttle in enumerate(self.shuttles):
                 offered = waiting[asked == number]
                 if len(offered) or (round_number == 0 and len(shuttle.choices()) > 1):
-                    taken = shuttle.offer(now, riders[offered], fares[offered], self._weight)
+                    taken = shuttle.offer(since, riders[offered], fares[offered], self._weight)
                     taker[offered[taken]] = number
         return taker
 
@@ -112,7 +119,7 @@ class Switchboard:
         counts = np.array([len(own) for own in choices])
         edges = np.cumsum([0, *map(len, ways)])
         spans = np.column_stack((np.repeat(np.arange(len(counts)), counts), edges[:-1], edges[1:]))
-        count = count_serving.sized(len(riders) * int(edges[-1]))
+        count = count_serving.sized(10 * len(riders) * int(edges[-1]))
         return np.asarray(count(np.concatenate(ways), spans, riders, len(counts)) / counts.clip(1))
 
 
