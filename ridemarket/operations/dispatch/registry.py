@@ -15,6 +15,7 @@ _BUILT_IN = {
     "offline": "offline.policy:Offline",
     "transfers": "transfers:Transfers",
     "batch": "batch:Batch",
+    "shuttles": "shuttles.policy:Shuttles",
 }
 
 

@@ -10,7 +10,7 @@ from ridemarket.arrays import Bools, Floats, Ints
 from ridemarket.solvers.kernel import Kernel, subroutine
 
 TINY = 1e-9
-# Direct steps, fares, demand rows, cumulative demand, and limits on wait, detour, delay and ride.
+# Direct steps, fares, demand rows, cumulative demand, and the limits on wait, detour and delay.
 Tables = tuple[Ints, Floats, Ints, Floats, Ints]
 # Groups, their sizes, their fares; scratch by demand row and by station.
 Space = tuple[Ints, Floats, Floats, Ints, Ints]
@@ -33,7 +33,7 @@ def _find_groups(route: Ints, tables: Tables, since: int, space: Space) -> int:
     """Riders who ask from step `since` on, each at the first visit that can serve them."""
     steps, fares, rows, cumulative, limits = tables
     groups, size, fare, unclaimed, seen = space
-    wait, detour, delay, longest = limits[0], limits[1], limits[2], limits[3]
+    wait, detour, delay = limits[0], limits[1], limits[2]
     count, slots = 0, cumulative.shape[1] - 1
     seen[:] = -1
     for i in range(len(route) - 1):
@@ -44,14 +44,12 @@ def _find_groups(route: Ints, tables: Tables, since: int, space: Space) -> int:
         seen[origin] = i
         for j in range(i + 1, len(route)):
             arrives, destination = route[j, 0], route[j, 1]
-            if arrives - leaves > longest:
-                break
+            on_time = arrives - steps[origin, destination]
+            if on_time - leaves > detour:
+                break  # By the triangle inequality, the detour to later stops is no less.
             if seen[destination] == i:
                 continue
             seen[destination] = i
-            on_time = arrives - steps[origin, destination]
-            if on_time - leaves > detour:
-                continue
             row = rows[origin, destination]
             first = max(oldest, on_time - delay, unclaimed[row])
             if first < end and cumulative[row, end] - cumulative[row, first] > TINY:
@@ -175,6 +173,7 @@ def sweep(
     stations = len(tables[0])
     middle = len(behind) // stations
     route, space = np.empty((2 * middle, 2), np.int64), _space(tables, middle, 0)
+    step, station = np.arange(len(behind)) // stations, np.arange(len(behind)) % stations
     best, best_node, here = -1.0, -1, -1.0
     for arc in range(len(arcs)):
         node, neighbour = arcs[arc, 0], arcs[arc, 1]
@@ -184,10 +183,10 @@ def sweep(
         first = last = middle
         while early >= 0:
             first -= 1
-            route[first, 0], route[first, 1] = early // stations, early % stations
+            route[first, 0], route[first, 1] = step[early], station[early]
             early = behind[early]
         while late >= 0:
-            route[last, 0], route[last, 1] = late // stations, late % stations
+            route[last, 0], route[last, 1] = step[late], station[late]
             last, late = last + 1, ahead[late]
         worth = _worth(route[first:last], tables, seats, exact, space)
         if worth > here + TINY:

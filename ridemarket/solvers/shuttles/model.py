@@ -72,7 +72,7 @@ class Service:
         return np.asarray(arcs[arrives <= self.last_step])
 
     def tables(self, demand: Demand) -> Tables:
-        limits = np.array([self.wait, self.detour, self.delay, self.direct.max() + self.detour])
+        limits = np.array([self.wait, self.detour, self.delay])
         return self.direct, self.fares, demand.rows, demand.cumulative, limits
 
     def load(self, route: Ints, demand: Demand, seats: float) -> Load:
