@@ -1,5 +1,7 @@
 """Riders, drivers and operators as Mesa agents. The only package that imports Mesa."""
 
+from ridemarket.agents.fleet import FleetBusiness, FleetOperator, FleetRider
+from ridemarket.agents.fleet_model import FleetModel
 from ridemarket.agents.model import RideMarketModel
 from ridemarket.agents.operator import Operator
 from ridemarket.agents.settings import Business, Population
@@ -29,6 +31,10 @@ __all__ = [
     "FlexibleTraveler",
     "FullFeedback",
     "Learner",
+    "FleetBusiness",
+    "FleetModel",
+    "FleetOperator",
+    "FleetRider",
     "Operator",
     "Population",
     "RandomChoice",

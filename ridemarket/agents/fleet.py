@@ -1,0 +1,89 @@
+"""An operator with its own vehicles, and riders who weigh its offers by their private values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import mesa
+import numpy as np
+
+from ridemarket.agents.travelers import Traveler
+from ridemarket.errors import require_amount
+from ridemarket.market.market import Market
+from ridemarket.operations.dispatch import DispatchResult, Offer, Policy, Tariff, dispatch, get_policy
+
+
+@dataclass(frozen=True, kw_only=True)
+class FleetBusiness:
+    """How a fleet runs, and how much riders mind what it asks of them.
+
+    Parameters
+    ----------
+    vehicles
+        By default, one for every ten travelers who could ride with it.
+    sharing_minutes, transfer_minutes
+        The bother of a shared ride and of a transfer, in minutes of each rider's own time.
+    """
+
+    policy: str | Policy = "insertion"
+    vehicles: int | None = None
+    seats: int = 4
+    tariff: Tariff = field(default_factory=lambda: Tariff(fare_per_mile=1.5))
+    sharing_minutes: float = 2.0
+    transfer_minutes: float = 5.0
+
+    def __post_init__(self) -> None:
+        require_amount("sharing_minutes", self.sharing_minutes)
+        require_amount("transfer_minutes", self.transfer_minutes)
+
+
+class FleetRider(Traveler):
+    """Opts in when the discount covers the bother, and accepts a ride that cannot leave a loss."""
+
+    miles: float
+    business: FleetBusiness
+
+    def worth(self, *, shared: bool, transferred: bool) -> float:
+        """The value of a ride, before the fare."""
+        per_mile, per_minute = self.values
+        bother = shared * self.business.sharing_minutes + transferred * self.business.transfer_minutes
+        return per_mile * self.miles - per_minute * bother
+
+    def opts_in(self) -> tuple[bool, bool]:
+        """To sharing, and to a transfer, each judged as if it were sure to happen."""
+
+        def utility(shares: bool, transfers: bool) -> float:
+            fare = self.business.tariff.fare(self.miles, shares=shares, transfers=transfers, shared=shares, transferred=transfers)
+            return self.worth(shared=shares, transferred=transfers) - fare
+
+        shares = utility(True, False) >= utility(False, False)
+        return shares, utility(shares, True) >= utility(shares, False)
+
+    def accepts(self, offer: Offer) -> bool:
+        # A ride that starts out private can be shared later, if the rider has opted in.
+        return self.worth(shared=self.opts_in()[0], transferred=offer.transfer) >= offer.fare
+
+
+class FleetOperator(mesa.Agent):  # type: ignore[misc]
+    """Runs any dispatch policy. It hears who opts in and who accepts, never what they value."""
+
+    def __init__(self, model: mesa.Model, market: Market, business: FleetBusiness, vehicles: int) -> None:
+        super().__init__(model)
+        self.business, self.vehicles, self.policy = business, vehicles, get_policy(business.policy)
+        self._trips = market.with_values(np.zeros(len(market.values)))
+
+    def serve(self, riders: Sequence[FleetRider], seed: int, time_limit: float | None) -> DispatchResult:
+        """One day. Request i is `riders[i]`."""
+        positions = np.array([rider.profile.position for rider in riders], dtype=np.int64)
+        shares, transfers = np.array([rider.opts_in() for rider in riders], dtype=bool).reshape(-1, 2).T
+        return dispatch(
+            self._trips.take(positions),
+            self.policy,
+            vehicles=self.vehicles,
+            seats=self.business.seats,
+            tariff=self.business.tariff,
+            shares=shares,
+            transfers=transfers,
+            accepts=lambda offer: riders[offer.request].accepts(offer),
+            seed=seed,
+            time_limit=time_limit,
+        )

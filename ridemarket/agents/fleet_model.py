@@ -1,0 +1,141 @@
+"""A fleet and, optionally, a peer-to-peer market, competing for the same riders."""
+
+import math
+from typing import Any, ClassVar
+
+import mesa
+import numpy as np
+
+from ridemarket.agents.fleet import FleetBusiness, FleetOperator, FleetRider
+from ridemarket.agents.operator import Operator
+from ridemarket.agents.settings import Business, Population
+from ridemarket.agents.strategies import Truthful
+from ridemarket.agents.travelers import Traveler, profiles
+from ridemarket.errors import InputError, UnsupportedMarketError
+from ridemarket.market.facts import Feature
+from ridemarket.market.market import Market
+from ridemarket.market.result import score
+from ridemarket.market.trip_facts import TripFacts
+from ridemarket.mechanisms.clearing import generator
+from ridemarket.mechanisms.protocol import Context
+from ridemarket.operations.dispatch import DispatchResult
+from ridemarket.solvers.deadline import Deadline
+
+_FLEET, _CARPOOL = 0, 1
+_CHOICE_SETTINGS = ("outside_option", "initial_expectation", "memory", "word_of_mouth", "choice_noise")
+_COLUMNS = (
+    "day",
+    "welfare",
+    "fleet_customers",
+    "fleet_rides",
+    "fleet_refusals",
+    "fleet_transfers",
+    "fleet_profit",
+    "fleet_rider_utility",
+    "carpool_customers",
+    "carpool_rides",
+    "carpool_welfare",
+    "carpool_deficit",
+)
+
+
+class FleetModel(mesa.Model):  # type: ignore[misc]
+    """Each day riders pick the fleet or the carpool market, by what they have come to expect.
+
+    With no `carpool`, every traveler is a rider for the fleet. With one, only those whose role
+    is `rider` choose. Reports are truthful; of `population`, only the settings for choosing
+    an operator apply. Welfare is riders' gains less all driving costs.
+
+    Attributes
+    ----------
+    dispatched
+        The fleet's latest day.
+    datacollector
+        A row a day.
+    """
+
+    rider_class: ClassVar[type[FleetRider]] = FleetRider
+
+    def __init__(
+        self,
+        market: Market,
+        fleet: FleetBusiness | None = None,
+        carpool: Business | None = None,
+        population: Population | None = None,
+        *,
+        seed: int = 0,
+        time_limit: float | None = None,
+    ) -> None:
+        self._coins = generator(seed)
+        super().__init__(rng=seed)
+        facts, fleet, population = market.facts, fleet or FleetBusiness(), population or Population()
+        if not isinstance(facts, TripFacts) or Feature.RETURN_TRIPS in facts.features:
+            raise UnsupportedMarketError("a fleet's riders need single trips on a network")
+        if population != Population(**{name: getattr(population, name) for name in _CHOICE_SETTINGS}):
+            remedy = f"Set only {', '.join(_CHOICE_SETTINGS)}."
+            raise InputError("the population has settings that do not apply to a fleet", remedy=remedy)
+        self.market, self.population, self._seed, self._time_limit = market, population, seed, time_limit
+
+        self.riders: list[FleetRider] = []
+        self.travelers: list[Traveler] = []
+        for profile in profiles(market, population):
+            if carpool is not None and profile.role != "rider":
+                self.travelers.append(Traveler(self, profile, Truthful(), population, 2))
+                self.travelers[-1].operator = _CARPOOL
+                continue
+            rider = self.rider_class(self, profile, Truthful(), population, 1 if carpool is None else 2)
+            rider.miles, rider.business = float(facts.trips.miles[profile.position]), fleet
+            self.riders.append(rider)
+            self.travelers.append(rider)
+        vehicles = math.ceil(len(self.riders) / 10) if fleet.vehicles is None else fleet.vehicles
+        self.fleet = FleetOperator(self, market, fleet, vehicles)
+        self.carpool = None if carpool is None else Operator(self, facts, carpool)
+        self.dispatched: DispatchResult | None = None
+        self.today: dict[str, Any] = dict.fromkeys(_COLUMNS, 0)
+        self.datacollector = mesa.DataCollector({name: lambda model, name=name: model.today[name] for name in _COLUMNS})
+
+    def step(self) -> None:
+        for rider in self.riders:
+            rider.start_day(True, 1.0)
+        today = self.today | {"day": self.today["day"] + 1} | self._run_fleet() | self._run_carpool()
+        today["welfare"] = today["fleet_profit"] + today["fleet_rider_utility"] + today["carpool_welfare"]
+        for rider in self.riders:
+            rider.hear(rider.operator, rider.utility)
+            if self.random.random() < self.population.word_of_mouth:
+                peer = self.random.choice(self.riders)
+                rider.hear(peer.operator, peer.utility)
+        self.today = today
+        self.datacollector.collect(self)
+
+    def _run_fleet(self) -> dict[str, Any]:
+        customers = [rider for rider in self.riders if rider.operator == _FLEET]
+        self.dispatched = day = self.fleet.serve(customers, self._seed, self._time_limit)
+        columns = day.requests_table()[["status", "shared", "transfer", "fare"]]
+        for rider, (status, shared, transferred, fare) in zip(customers, columns.itertuples(index=False), strict=True):
+            if status == "served":
+                rider.utility = rider.worth(shared=shared, transferred=transferred) - fare
+        return {
+            "fleet_customers": len(customers),
+            "fleet_rides": day.served,
+            "fleet_refusals": day.metrics["refused"],
+            "fleet_transfers": day.metrics["transfers"],
+            "fleet_profit": day.profit,
+            "fleet_rider_utility": sum(rider.utility for rider in customers),
+        }
+
+    def _run_carpool(self) -> dict[str, Any]:
+        if self.carpool is None:
+            return {}
+        customers = [traveler for traveler in self.travelers if traveler.operator == _CARPOOL]
+        orders = self.carpool.gather([traveler.request() for traveler in customers])
+        context = Context(budget=self.carpool.allowance, rng=self._coins, deadline=Deadline(self._time_limit))
+        result = score(self.market, self.carpool.clear(orders, context))
+        self.carpool.close_day(orders, result.outcome)
+        for traveler in customers:
+            traveler.utility = float(result.utilities[traveler.profile.position])
+        return {
+            "carpool_customers": sum(rider.operator == _CARPOOL for rider in self.riders),
+            "carpool_rides": result.matches,
+            "carpool_welfare": result.welfare,
+            "carpool_deficit": result.deficit,
+        }
