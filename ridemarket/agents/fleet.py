@@ -9,7 +9,14 @@ import numpy as np
 from ridemarket.agents.travelers import Traveler
 from ridemarket.errors import require_amount
 from ridemarket.market.market import Market
-from ridemarket.operations.dispatch import DispatchResult, Offer, Policy, Tariff, dispatch, get_policy
+from ridemarket.operations.dispatch import (
+    DispatchResult,
+    Offer,
+    Policy,
+    Tariff,
+    dispatch,
+    get_policy,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,14 +52,18 @@ class FleetRider(Traveler):
     def worth(self, *, shared: bool, transferred: bool) -> float:
         """The value of a ride, before the fare."""
         per_mile, per_minute = self.values
-        bother = shared * self.business.sharing_minutes + transferred * self.business.transfer_minutes
+        bother = (
+            shared * self.business.sharing_minutes + transferred * self.business.transfer_minutes
+        )
         return per_mile * self.miles - per_minute * bother
 
     def opts_in(self) -> tuple[bool, bool]:
         """To sharing, and to a transfer, each judged as if it were sure to happen."""
 
         def utility(shares: bool, transfers: bool) -> float:
-            fare = self.business.tariff.fare(self.miles, shares=shares, transfers=transfers, shared=shares, transferred=transfers)
+            fare = self.business.tariff.fare(
+                self.miles, shares=shares, transfers=transfers, shared=shares, transferred=transfers
+            )
             return self.worth(shared=shares, transferred=transfers) - fare
 
         shares = utility(True, False) >= utility(False, False)
@@ -66,15 +77,21 @@ class FleetRider(Traveler):
 class FleetOperator(mesa.Agent):  # type: ignore[misc]
     """Runs any dispatch policy. It hears who opts in and who accepts, never what they value."""
 
-    def __init__(self, model: mesa.Model, market: Market, business: FleetBusiness, vehicles: int) -> None:
+    def __init__(
+        self, model: mesa.Model, market: Market, business: FleetBusiness, vehicles: int
+    ) -> None:
         super().__init__(model)
         self.business, self.vehicles, self.policy = business, vehicles, get_policy(business.policy)
         self._trips = market.with_values(np.zeros(len(market.values)))
 
-    def serve(self, riders: Sequence[FleetRider], seed: int, time_limit: float | None) -> DispatchResult:
+    def serve(
+        self, riders: Sequence[FleetRider], seed: int, time_limit: float | None
+    ) -> DispatchResult:
         """One day. Request i is `riders[i]`."""
         positions = np.array([rider.profile.position for rider in riders], dtype=np.int64)
-        shares, transfers = np.array([rider.opts_in() for rider in riders], dtype=bool).reshape(-1, 2).T
+        shares, transfers = (
+            np.array([rider.opts_in() for rider in riders], dtype=bool).reshape(-1, 2).T
+        )
         return dispatch(
             self._trips.take(positions),
             self.policy,

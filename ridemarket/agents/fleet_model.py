@@ -4,7 +4,6 @@ import math
 from typing import Any, ClassVar
 
 import mesa
-import numpy as np
 
 from ridemarket.agents.fleet import FleetBusiness, FleetOperator, FleetRider
 from ridemarket.agents.operator import Operator
@@ -22,7 +21,13 @@ from ridemarket.operations.dispatch import DispatchResult
 from ridemarket.solvers.deadline import Deadline
 
 _FLEET, _CARPOOL = 0, 1
-_CHOICE_SETTINGS = ("outside_option", "initial_expectation", "memory", "word_of_mouth", "choice_noise")
+_CHOICE_SETTINGS = (
+    "outside_option",
+    "initial_expectation",
+    "memory",
+    "word_of_mouth",
+    "choice_noise",
+)
 _COLUMNS = (
     "day",
     "welfare",
@@ -68,13 +73,26 @@ class FleetModel(mesa.Model):  # type: ignore[misc]
     ) -> None:
         self._coins = generator(seed)
         super().__init__(rng=seed)
-        facts, fleet, population = market.facts, fleet or FleetBusiness(), population or Population()
+        facts, fleet, population = (
+            market.facts,
+            fleet or FleetBusiness(),
+            population or Population(),
+        )
         if not isinstance(facts, TripFacts) or Feature.RETURN_TRIPS in facts.features:
             raise UnsupportedMarketError("a fleet's riders need single trips on a network")
-        if population != Population(**{name: getattr(population, name) for name in _CHOICE_SETTINGS}):
+        if population != Population(
+            **{name: getattr(population, name) for name in _CHOICE_SETTINGS}
+        ):
             remedy = f"Set only {', '.join(_CHOICE_SETTINGS)}."
-            raise InputError("the population has settings that do not apply to a fleet", remedy=remedy)
-        self.market, self.population, self._seed, self._time_limit = market, population, seed, time_limit
+            raise InputError(
+                "the population has settings that do not apply to a fleet", remedy=remedy
+            )
+        self.market, self.population, self._seed, self._time_limit = (
+            market,
+            population,
+            seed,
+            time_limit,
+        )
 
         self.riders: list[FleetRider] = []
         self.travelers: list[Traveler] = []
@@ -83,7 +101,9 @@ class FleetModel(mesa.Model):  # type: ignore[misc]
                 self.travelers.append(Traveler(self, profile, Truthful(), population, 2))
                 self.travelers[-1].operator = _CARPOOL
                 continue
-            rider = self.rider_class(self, profile, Truthful(), population, 1 if carpool is None else 2)
+            rider = self.rider_class(
+                self, profile, Truthful(), population, 1 if carpool is None else 2
+            )
             rider.miles, rider.business = float(facts.trips.miles[profile.position]), fleet
             self.riders.append(rider)
             self.travelers.append(rider)
@@ -92,13 +112,19 @@ class FleetModel(mesa.Model):  # type: ignore[misc]
         self.carpool = None if carpool is None else Operator(self, facts, carpool)
         self.dispatched: DispatchResult | None = None
         self.today: dict[str, Any] = dict.fromkeys(_COLUMNS, 0)
-        self.datacollector = mesa.DataCollector({name: lambda model, name=name: model.today[name] for name in _COLUMNS})
+        self.datacollector = mesa.DataCollector(
+            {name: lambda model, name=name: model.today[name] for name in _COLUMNS}
+        )
 
     def step(self) -> None:
         for rider in self.riders:
             rider.start_day(True, 1.0)
-        today = self.today | {"day": self.today["day"] + 1} | self._run_fleet() | self._run_carpool()
-        today["welfare"] = today["fleet_profit"] + today["fleet_rider_utility"] + today["carpool_welfare"]
+        today = (
+            self.today | {"day": self.today["day"] + 1} | self._run_fleet() | self._run_carpool()
+        )
+        today["welfare"] = (
+            today["fleet_profit"] + today["fleet_rider_utility"] + today["carpool_welfare"]
+        )
         for rider in self.riders:
             rider.hear(rider.operator, rider.utility)
             if self.random.random() < self.population.word_of_mouth:
@@ -111,7 +137,9 @@ class FleetModel(mesa.Model):  # type: ignore[misc]
         customers = [rider for rider in self.riders if rider.operator == _FLEET]
         self.dispatched = day = self.fleet.serve(customers, self._seed, self._time_limit)
         columns = day.requests_table()[["status", "shared", "transfer", "fare"]]
-        for rider, (status, shared, transferred, fare) in zip(customers, columns.itertuples(index=False), strict=True):
+        for rider, (status, shared, transferred, fare) in zip(
+            customers, columns.itertuples(index=False), strict=True
+        ):
             if status == "served":
                 rider.utility = rider.worth(shared=shared, transferred=transferred) - fare
         return {
@@ -128,7 +156,9 @@ class FleetModel(mesa.Model):  # type: ignore[misc]
             return {}
         customers = [traveler for traveler in self.travelers if traveler.operator == _CARPOOL]
         orders = self.carpool.gather([traveler.request() for traveler in customers])
-        context = Context(budget=self.carpool.allowance, rng=self._coins, deadline=Deadline(self._time_limit))
+        context = Context(
+            budget=self.carpool.allowance, rng=self._coins, deadline=Deadline(self._time_limit)
+        )
         result = score(self.market, self.carpool.clear(orders, context))
         self.carpool.close_day(orders, result.outcome)
         for traveler in customers:

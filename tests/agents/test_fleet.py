@@ -14,8 +14,15 @@ def one_day(market, **business):
 
 def test_riders_opt_in_when_the_discount_covers_the_bother(tmp_path):
     """A tenth off a fare of 1 a mile saves 0.5, 0.8, 0.8 and 0.6; two minutes cost 0.5, 1, 0.2 and 1."""
-    model = FleetModel(rm.read_market(*write_market(tmp_path)), FleetBusiness(tariff=Tariff(fare_per_mile=1)))
-    assert [rider.opts_in() for rider in model.riders] == [(True, False), (False, False), (True, True), (False, False)]
+    model = FleetModel(
+        rm.read_market(*write_market(tmp_path)), FleetBusiness(tariff=Tariff(fare_per_mile=1))
+    )
+    assert [rider.opts_in() for rider in model.riders] == [
+        (True, False),
+        (False, False),
+        (True, True),
+        (False, False),
+    ]
 
 
 @pytest.mark.parametrize("policy", sorted(set(policy_names()) - {"shuttles"}))
@@ -27,7 +34,10 @@ def test_nobody_accepts_a_losing_ride_and_welfare_adds_up(policy):
     served = model.dispatched.requests_table().query("status == 'served'")
     people = market.travelers.table().iloc[served.index]
     bother = 2 * served["shared"] + 5 * served["transfer"]
-    worth = people["value_per_mile"] * market.facts.trips.miles[served.index] - people["value_per_minute"] * bother
+    worth = (
+        people["value_per_mile"] * market.facts.trips.miles[served.index]
+        - people["value_per_minute"] * bother
+    )
     assert model.today["welfare"] == pytest.approx(worth.sum() - model.dispatched.metrics["cost"])
 
 
