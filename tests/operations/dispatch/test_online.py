@@ -10,8 +10,10 @@ from ridemarket.operations.dispatch import (
     Stop,
     Tariff,
     Transfers,
+    Vehicles,
     dispatch,
     events,
+    get_policy,
 )
 from ridemarket.operations.dispatch.areas import ServiceAreas
 from ridemarket.operations.dispatch.ellipses import Ellipses
@@ -167,3 +169,12 @@ def test_rebalancing_moves_an_idle_vehicle_to_missed_demand():
     assert dispatch(problem, Batch(rebalance=False)).served == 0
     run = dispatch(problem, Batch())
     assert (run.served, run.metrics["empty_miles"]) == (1, 10)
+
+
+def test_no_online_policy_beats_the_exact_optimum():
+    for seed in (0, 1):
+        problem = replace(random_problem(seed, requests=3, side=2), promise_slack=np.inf)
+        problem = replace(problem, vehicles=Vehicles(start=problem.vehicles.start[:2]))
+        exact = dispatch(problem, get_policy("offline", method="exact", steps=20))
+        assert exact.details["status"] == "optimal"
+        assert max(dispatch(problem, policy).profit for policy in POLICIES) <= exact.profit + 1e-6
