@@ -33,18 +33,21 @@ _VALUES_STREAM = 2**31
 
 def check_scenario(scenario: Scenario, allow_imports: bool) -> None:
     """Raise now for whatever can be found wrong without reading the market."""
-    given = scenario.market.model_dump(exclude_defaults=True).keys()
-    if given != {"synthetic"} and ("synthetic" in given or "travelers" not in given):
-        remedy = "Give market.travelers, or [market.synthetic] alone."
-        raise InputError("the market is not fully described", remedy=remedy)
+    scenario.check_kind()
+    if scenario.dispatch is not None:
+        from ridemarket.experiments.fleet_scenarios import dispatcher
+
+        dispatcher(scenario, scenario.dispatch, allow_imports)
     mechanisms = mechanisms_of(scenario, allow_imports)
     if scenario.simulation is not None:
         _cast(scenario, scenario.simulation, mechanisms)
-    elif any(section.operator for section in scenario.mechanisms):
-        raise InputError("an operator is only for a simulation", remedy="Add [simulation].")
 
 
 def run_once(scenario: Scenario, allow_imports: bool) -> Experiment:
+    if scenario.dispatch is not None:
+        from ridemarket.experiments.fleet_scenarios import dispatcher
+
+        return dispatcher(scenario, scenario.dispatch, allow_imports)(market_of(scenario))
     mechanisms = mechanisms_of(scenario, allow_imports)
     seconds: dict[str, float] = {}
     with timed(seconds, "read"):
@@ -78,8 +81,6 @@ def _cast(
 ) -> tuple["Population", list["Business"]]:
     from ridemarket.agents import Business, Population
 
-    if scenario.budgets:
-        raise InputError("budgets is only for a comparison", remedy="Sweep budget instead.")
     options = dict(section.population)
     strategies = options.pop("strategies", "truthful")
     population = configured(Population, options, "the population", strategies=strategies)
@@ -117,11 +118,7 @@ def _simulated(
 def mechanisms_of(scenario: Scenario, allow_imports: bool) -> dict[str, Mechanism]:
     mechanisms = {}
     for section in scenario.mechanisms:
-        if ":" in section.name and not allow_imports:
-            raise InputError(
-                f"{section.name} is not built in, and importing it would run its code",
-                remedy="If you trust it, pass --allow-imports.",
-            )
+        require_trust(section.name, allow_imports)
         mechanism = get_mechanism(section.name, **section.options)
         if section.horizon is not None:
             mechanism = configured(

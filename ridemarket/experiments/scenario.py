@@ -1,5 +1,7 @@
 """Scenario files: a whole experiment in TOML."""
 
+import math
+import os
 import tomllib
 from os import PathLike
 from pathlib import Path
@@ -13,6 +15,23 @@ from ridemarket.market.io.rows import decode, read_bytes
 from ridemarket.market.terms import Extend
 
 FORMAT_VERSION = 1
+
+_COMMON_KEYS = (
+    "format_version",
+    "title",
+    "seed",
+    "time_limit",
+    "replications",
+    "sweep",
+    "table_format",
+)
+# The key that marks each kind of experiment, in order of precedence, and the keys it reads.
+_KEYS = {
+    "plan": (),
+    "dispatch": ("market",),
+    "simulation": ("market", "terms", "mechanisms", "budget", "groups", "audit"),
+    "mechanisms": ("market", "terms", "budget", "budgets", "groups", "audit"),
+}
 
 
 class Section(pydantic.BaseModel):
@@ -51,10 +70,18 @@ class TermsSection(Section):
     seats: int = 1
 
 
-class MechanismSection(Section):
+class NamedSection(Section):
     name: str
     label: str | None = None
     options: dict[str, Any] = {}
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _accept_a_bare_name(cls, given: Any) -> Any:
+        return {"name": given} if isinstance(given, str) else given
+
+
+class MechanismSection(NamedSection):
     horizon: dict[str, Any] | None = None
     operator: dict[str, Any] = {}
 
@@ -66,30 +93,57 @@ class SimulationSection(Section):
     operator: dict[str, Any] = {}
 
 
+class DispatchSection(Section):
+    policies: list[NamedSection] = Field(default=[NamedSection(name="insertion")], min_length=1)
+    vehicles: int | None = Field(default=None, ge=0)
+    seats: int = Field(default=4, ge=1)
+    tariff: dict[str, Any] = {}
+    notice: float = Field(default=10.0, ge=0)
+    promise_slack: float = Field(default=math.inf, ge=0)
+    forbidden_transfers: list[str] = []
+
+
+class PlanSection(Section):
+    model: str
+    zones: str | None = None
+    demand: str | None = None
+    options: dict[str, Any] = {}
+
+
 class AuditSection(Section):
     effort: float = Field(default=0.5, ge=0)
 
 
 class Scenario(Section):
     format_version: int = Field(default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
-    title: str = "Comparison of mechanisms"
+    title: str = "Results"
     seed: int = Field(default=0, ge=0)
     budget: float = Field(default=0.0, ge=0)
     budgets: list[float] = []
     time_limit: float | None = Field(default=None, ge=0)
-    market: MarketSection
+    market: MarketSection = MarketSection()
     terms: TermsSection = TermsSection()
-    mechanisms: list[MechanismSection] = Field(min_length=1)
+    mechanisms: list[MechanismSection] = []
     audit: AuditSection = AuditSection()
     groups: list[str] = []
     simulation: SimulationSection | None = None
+    dispatch: DispatchSection | None = None
+    plan: PlanSection | None = None
     replications: int = Field(default=1, ge=1)
     sweep: dict[str, Any] = {}
     table_format: Literal["csv", "parquet"] = "csv"
 
     def files(self) -> list[str]:
         """Every file or folder that the scenario names."""
-        named = (self.market.travelers, self.market.network, self.market.demand.get("zones"))
+        named = [self.market.travelers, self.market.network, self.market.demand.get("zones")]
+        if self.plan is not None:
+            named += [
+                self.plan.zones,
+                self.plan.demand,
+                *_options_naming_files(self.plan.options, Path()).values(),
+            ]
+        for policy in self.dispatch.policies if self.dispatch else ():
+            named += _options_naming_files(policy.options, Path()).values()
         return [name for name in named if isinstance(name, str)]
 
     def located(
@@ -114,14 +168,52 @@ class Scenario(Section):
             },
             "synthetic": None if travelers else own.synthetic,
         }
-        return self.model_copy(update={"market": own.model_copy(update=changes)})
+        found = self.model_copy(update={"market": own.model_copy(update=changes)}, deep=True)
+        for section in (
+            *(found.dispatch.policies if found.dispatch else ()),
+            *filter(None, [found.plan]),
+        ):
+            section.options.update(_options_naming_files(section.options, folder))
+        if plan := found.plan:
+            tables = {"zones": path(plan.zones), "demand": path(plan.demand)}
+            found = found.model_copy(update={"plan": plan.model_copy(update=tables)})
+        return found
 
-    @pydantic.field_validator("mechanisms", mode="before")
-    @classmethod
-    def _accept_bare_names(cls, listed: Any) -> Any:
-        if not isinstance(listed, list):
-            return listed
-        return [{"name": item} if isinstance(item, str) else item for item in listed]
+    def check_kind(self) -> None:
+        """Refuse keys that this kind of experiment would ignore, and demand those it needs."""
+        given = self.model_dump(exclude_defaults=True)
+        kind = next((name for name in _KEYS if name in given), "mechanisms")
+        for key in sorted(given.keys() - {kind, *_KEYS[kind], *_COMMON_KEYS}):
+            raise InputError(f"{key} has no effect with {kind}", remedy="Remove one of them.")
+        if "mechanisms" in (kind, *_KEYS[kind]) and not self.mechanisms:
+            raise InputError("the key mechanisms is missing", remedy="List one or more.")
+        if kind == "mechanisms" and any(section.operator for section in self.mechanisms):
+            raise InputError("an operator is only for a simulation", remedy="Add [simulation].")
+        market = given.get("market", {}).keys()
+        if (
+            kind != "plan"
+            and market != {"synthetic"}
+            and ("synthetic" in market or "travelers" not in market)
+        ):
+            remedy = "Give market.travelers, or [market.synthetic] alone."
+            raise InputError("the market is not fully described", remedy=remedy)
+
+
+def require_trust(name: str, allow_imports: bool) -> None:
+    if ":" in name and not allow_imports:
+        raise InputError(
+            f"{name} is not built in, and importing it would run its code",
+            remedy="If you trust it, pass --allow-imports.",
+        )
+
+
+def _options_naming_files(options: dict[str, Any], folder: Path) -> dict[str, str]:
+    """Options are free-form, so one names a file if a file of that name is there."""
+    return {
+        key: str((folder / value).absolute())
+        for key, value in options.items()
+        if isinstance(value, str) and Path(value).suffix and os.path.isfile(folder / value)  # noqa: PTH113
+    }
 
 
 def read_scenario(path: str | PathLike[str]) -> Scenario:
