@@ -1,4 +1,4 @@
-"""Shuttles against the baselines in Manhattan: `python benchmarks/shuttles.py [SEEDS] [SETTING]`.
+"""Shuttles against the baselines in Manhattan: `python benchmarks/shuttles.py [0,1] [loose]`.
 
 The first half of the hour chooses the stations and is the forecast; the second half is served.
 """
@@ -30,6 +30,18 @@ class SharingAPlan(Shuttles):
     """The variants differ only online, so they are planned once."""
 
     plan: dict = field(default_factory=dict)
+
+    def operate(self, fleet):
+        steps, cpu = fleet.steps, fleet.details.setdefault("step_cpu_ms", [])
+
+        def metered(every):
+            for new in steps(every):
+                started = time.process_time()
+                yield new
+                cpu.extend([1000 * (time.process_time() - started)] if new else [])
+
+        fleet.steps = metered
+        super().operate(fleet)
 
     def _plan(self, fleet, grid):
         if not self.plan:
@@ -75,7 +87,7 @@ def run(problem, name, policy, seed):
 def compare(past, today, notice, seeds):
     base = dispatch_problem(today, vehicles=0, notice=notice)
     gains = {name: [] for name in ("insertion", "batch") if name in policy_names()}
-    for seed in range(seeds):
+    for seed in seeds:
         print(f"Seed {seed}")
         starts = np.random.default_rng(seed).choice(base.requests.origin, 100)
         problem = replace(base, vehicles=Vehicles(start=starts, seats=10))
@@ -91,6 +103,8 @@ def compare(past, today, notice, seeds):
         show("  Planning", planning, "600 s", seconds <= 600)
         online = f"{1000 * np.median(steps):.0f} ms, {slowest:.0f} ms"
         show("  Online step, median and slowest", online, "100 ms", slowest <= 100)
+        cpu = result.details["step_cpu_ms"]
+        show("  The same in CPU time", f"{np.median(cpu):.0f} ms, {max(cpu):.0f} ms")
     for name, gain in gains.items():
         print(f"Gain in miles over {name}:", ", ".join(f"{each:+.1%}" for each in gain))
 
@@ -101,5 +115,5 @@ if __name__ == "__main__":
     for setting in sys.argv[2:] or SETTINGS:
         slack, notice = SETTINGS[setting]
         print(f"\n{setting.capitalize()} windows, {len(today):,} requests")
-        seeds = int(sys.argv[1]) if sys.argv[1:] else 3
+        seeds = map(int, sys.argv[1].split(",")) if sys.argv[1:] else range(3)
         compare(with_slack(past, slack), with_slack(today, slack), notice, seeds)
