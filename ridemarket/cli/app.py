@@ -13,6 +13,7 @@ from ridemarket.cli import (
     clearing,
     dashboard,
     dispatching,
+    planning,
     routing,
     scenarios,
     simulating,
@@ -41,6 +42,7 @@ for command in (
     auditing.replay,
     simulating.simulate,
     dispatching.dispatch,
+    planning.plan,
     routing.route,
     dashboard.dashboard,
 ):

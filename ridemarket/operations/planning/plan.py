@@ -1,0 +1,75 @@
+"""The result of every planning model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from ridemarket.market.money import money
+from ridemarket.solvers.status import Status, relative_gap
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Plan:
+    """A fleet and its use, with a proof of how much better any other could be."""
+
+    model: str
+    status: Status
+    objective: float
+    bound: float
+    fleet: int
+    """The number of cars."""
+    objective_name: str = "profit"
+    """What the objective is, such as "profit" or "daily cost"."""
+    maximise: bool = True
+    figures: Mapping[str, float] = field(default_factory=dict)
+    """Names ending in `_share` are fractions, shown as percentages; ints are shown as counts."""
+    charted: tuple[str, ...] = ()
+    """The figures worth charting in a sweep, beside the objective and the fleet."""
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """Each is saved as NAME.csv, and the short ones are shown in the report."""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """Every effective setting. `data` says where the demand came from: a file, or "synthetic"."""
+    seconds: float = 0.0
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective, self.bound)
+
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        return {
+            "model": self.model,
+            "status": self.status.value,
+            "objective": self.objective,
+            "objective_name": self.objective_name,
+            "maximise": self.maximise,
+            "bound": self.bound,
+            "gap": self.gap,
+            "fleet": self.fleet,
+            "figures": dict(self.figures),
+            "seconds": self.seconds,
+            "settings": dict(self.settings),
+        }
+
+    def printed(self) -> dict[str, str]:
+        """The headline numbers and the figures as text, by label."""
+        rows = {
+            self.objective_name: money(self.objective),
+            "status": self.status.value,
+            "proven bound": money(self.bound),
+            "gap": f"{self.gap:.3%}",
+            "fleet": f"{self.fleet:,}",
+        }
+        for name, figure in self.figures.items():
+            text = f"{figure:,}" if isinstance(figure, int) else money(figure)
+            text = f"{figure:.1%}" if name.endswith("_share") else text
+            rows.setdefault(name.replace("_", " "), "\u2013" if pd.isna(figure) else text)
+        return {label[0].upper() + label[1:]: text for label, text in rows.items()}
+
+    def __repr__(self) -> str:
+        rows = self.printed()
+        width = max(len(label) + len(text) for label, text in rows.items()) + 2
+        lines = [label + text.rjust(width - len(label)) for label, text in rows.items()]
+        return "\n".join([f"Plan: {self.model}", *lines, f"Tables: {', '.join(self.tables)}"])

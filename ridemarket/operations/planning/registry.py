@@ -1,0 +1,65 @@
+"""The planning models by name. Each is imported only when asked for."""
+
+from importlib import import_module
+from typing import Any, Protocol
+
+from ridemarket.configuring import configured
+from ridemarket.errors import InputError, suggest
+from ridemarket.market.io.table import TableSource
+from ridemarket.operations.planning.plan import Plan
+
+MODELS = {
+    "mixed-fleet": ("mixed_fleet", "MixedFleet"),
+    "car-and-ride": ("car_and_ride", "CarAndRide"),
+    "fleet-size": ("fleet_size", "FleetSize"),
+}
+"""Each model's module in this package, and its settings class there."""
+
+
+class Model(Protocol):
+    """A frozen dataclass of keyword-only settings, all with defaults."""
+
+    def solve(
+        self,
+        *,
+        zones: TableSource | None = None,
+        demand: TableSource | None = None,
+        seed: int = 0,
+        time_limit: float | None = None,
+    ) -> Plan:
+        """What is not given is generated from the seed, at the largest published size."""
+
+
+def get_model(name: str, /, **options: Any) -> Model:
+    if name not in MODELS:
+        raise InputError("unknown planning model", value=name, remedy=suggest(name, MODELS))
+    module, settings = MODELS[name]
+    kind: type[Model] = getattr(import_module(f"{__package__}.{module}"), settings)
+    return configured(kind, options, name)
+
+
+def plan(
+    model: str,
+    *,
+    zones: TableSource | None = None,
+    demand: TableSource | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    **options: Any,
+) -> Plan:
+    """Plan a fleet with the model `mixed-fleet`, `car-and-ride` or `fleet-size`.
+
+    `zones` and `demand` are files or DataFrames; without them, the model's largest published
+    setting is generated from `seed`. `options` are the model's settings.
+
+    Raises
+    ------
+    InputError
+        If a table or an option cannot be used.
+    InfeasibleError
+        If no plan meets the requirements. The message says which to relax.
+    """
+    if seed < 0:
+        raise InputError(f"the seed is {seed}", remedy="Use a whole number, zero or more.")
+    chosen = get_model(model, **options)
+    return chosen.solve(zones=zones, demand=demand, seed=seed, time_limit=time_limit)
