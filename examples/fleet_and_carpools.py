@@ -24,15 +24,15 @@ def with_discount(discount: float, seed: int) -> dict:
 def against_carpools(fare: float) -> dict:
     fleet = FleetBusiness(vehicles=40, tariff=Tariff(fare_per_mile=fare))
     model = FleetModel(rm.synthetic_market(400), fleet, Business(mechanism="posted-fare"))
-    return {"fleet_fare": fare} | last_day(model, 20)
+    return {"fleet_fare": fare} | last_day(model, 10)
 
 
 if __name__ == "__main__":
-    runs = pd.DataFrame(with_discount(d, seed) for d in (0, 0.1, 0.2, 0.4) for seed in range(3))
+    runs = pd.DataFrame(with_discount(d, seed) for d in (0, 0.2, 0.4) for seed in range(3))
     shown = ["willing", "fleet_transfers", "fleet_rides", "fleet_profit", "welfare"]
     print("Transfer discounts, mean of three cities:")
-    print(runs.groupby("discount")[shown].mean().round(1), end="\n\n")
+    print(runs.groupby("discount")[shown].mean().round(1).to_string(), end="\n\n")
     rivals = pd.DataFrame(map(against_carpools, (1.0, 1.4, 1.8))).set_index("fleet_fare")
     shown = ["fleet_customers", "fleet_rides", "carpool_customers", "carpool_rides", "welfare"]
-    print("The twentieth day of a fleet against a carpool market:")
-    print(rivals[shown].round())
+    print("The tenth day of a fleet against a carpool market:")
+    print(rivals[shown].round().to_string())

@@ -72,7 +72,10 @@ def manifest(scenario: Scenario, hashes: dict[str, str], seeds: list[int]) -> di
 
 
 def _input_files(scenario: Scenario) -> Iterator[Path]:
-    for section in scenario.mechanisms:
+    for section in (
+        *scenario.mechanisms,
+        *(scenario.dispatch.policies if scenario.dispatch else ()),
+    ):
         if ":" in section.name and (module := source_file(section.name)) is not None:
             yield module
     for name in scenario.files():

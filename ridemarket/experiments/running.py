@@ -12,6 +12,7 @@ from ridemarket.experiments.experiment import Experiment
 from ridemarket.experiments.scenario import (
     Scenario,
     SimulationSection,
+    require_trust,
 )
 from ridemarket.experiments.simulation import Simulations, simulate
 from ridemarket.experiments.stopwatch import timed

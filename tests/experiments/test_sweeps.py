@@ -252,3 +252,20 @@ def test_init_writes_a_scenario_that_runs_and_never_overwrites(command):
         for part in ("With budget 0", "Means over", "Winners and", "Map of", "What the audit")
     ]
     assert order == sorted(order)
+
+
+def test_dispatch_policies_can_be_swept(write):
+    text = """
+        replications = 2
+        market.synthetic.travelers = 30
+        dispatch.policies = ["insertion", {name = "insertion", label = "quick", options.criterion = "time"}]
+        sweep.dispatch.vehicles = [2, 10]
+    """
+    study = rm.run_scenario(write(text), out="out", workers=1)
+    served = study.table().groupby("dispatch.vehicles")["served"].mean()
+    assert (study.label, served[10] > served[2]) == ("policy", True)
+    assert "highest mean profit" in Path("out/report.html").read_text()
+    with pytest.raises(rm.InputError, match="budget has no effect with dispatch"):
+        rm.run_scenario(write(text + "budget = 5"))
+    with pytest.raises(rm.InputError, match="--allow-imports"):
+        rm.run_scenario(write(text.replace('["insertion"', '["sweep_rules:Slow"')))
