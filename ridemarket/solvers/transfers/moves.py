@@ -221,7 +221,7 @@ def _insert(
     event, gain, chosen, hubs = 4 * r, -loss, -2, facts.rider[3, r]
     fare, transfer_fare = facts.terms[0, r], facts.terms[1, r]
     # Passing over the direct ride now and then lets transfers that pay only together appear.
-    if hubs == 0 or _draw(seed) > 0.1:
+    if hubs == 0 or _draw(seed) > min(0.15, 1 / len(state.served)):
         for i in range(_legs(facts, state, event, event + 3, fare - gain, first)):
             if fare - first[i, 0] <= gain + _SLACK:
                 break

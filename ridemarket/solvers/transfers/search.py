@@ -14,9 +14,11 @@ from ridemarket.solvers.transfers.moves import anneal
 from ridemarket.solvers.transfers.timing import facts_of, routes_of, state_of, timed
 
 _STEPS_AT_ONCE = 25
-_MOST_PLANS_POOLED = 400
-_COOLING = 0.02
-_STEPS_PER_RIDER_AND_COOLING = 100
+_MOST_PLANS_POOLED = 1500
+_HOTTEST = 1.0
+_COOLING = 0.1
+_WITHOUT_TRANSFERS = 0.4
+_STEPS_PER_RIDER_AND_COOLING = 50
 
 
 def search(
@@ -43,9 +45,11 @@ def search(
     stream = np.random.default_rng(seed).integers(1, 2**31 - 1, size=1)
     trips = instance.cost[riders.origin, riders.destination]
     trips = np.maximum(trips, riders.fare / 4)[np.isfinite(trips)]
-    hottest = 0.5 * trips.sum() / max(1, len(trips))
+    hottest = _HOTTEST * trips.sum() / max(1, len(trips))
     coolings = max(1, steps // (_STEPS_PER_RIDER_AND_COOLING * count))
 
+    # Steps without transfers are several times cheaper, and give transfers good routes to join.
+    direct = facts._replace(rider=facts.rider * np.array([[1], [1], [1], [0]]))
     run = anneal.sized(steps * 40 * count * instance.vehicle_count)
     pool, searching, pooled = Pool(instance), deadline.part(0.85 if recombine else 1.0), 0.0
     limit, hurried = searching.remaining, False
@@ -54,7 +58,8 @@ def search(
         progress = max(done / steps, 2 * searching.elapsed / limit - 1 if limit else 1.0)
         hurried |= progress > done / steps
         heat = hottest * _COOLING ** (min(progress, 1 - 1e-9) * coolings % 1)
-        run(facts, states, np.full(min(_STEPS_AT_ONCE, steps - done), heat), stream)
+        allowed = facts if progress >= _WITHOUT_TRANSFERS else direct
+        run(allowed, states, np.full(min(_STEPS_AT_ONCE, steps - done), heat), stream)
         if recombine and progress >= pooled:
             pooled = progress + 1 / _MOST_PLANS_POOLED
             for group in groups_of(enumerate(routes_of(current))):
