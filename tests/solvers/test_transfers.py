@@ -151,3 +151,12 @@ def test_search_reaches_the_published_optima_with_one_transfer_point(number):
     name = f"PDPT-R5-K2-T1-Q100-{number}.txt"
     plan = search(published_instance(PUBLISHED / "PDPT" / name), steps=5000)
     assert -plan.profit == pytest.approx(published_optima(PUBLISHED, "PDPT")[name], abs=1e-3)
+
+
+@pytest.mark.skipif(not PUBLISHED.exists(), reason="needs the reference data")
+def test_exact_proves_a_published_optimum():
+    name = "PDPT-R5-K2-T1-Q100-4.txt"
+    instance = published_instance(PUBLISHED / "PDPT" / name)
+    plan = solve_exactly(instance)
+    assert plan.status is Status.OPTIMAL
+    assert -plan.profit == pytest.approx(published_optima(PUBLISHED, "PDPT")[name], abs=1e-3)

@@ -17,6 +17,7 @@ _STEPS_AT_ONCE = 25
 _MOST_PLANS_POOLED = 1500
 _HOTTEST = 1.0
 _COOLING = 0.1
+_SPENT_BEFORE_HURRYING = 0.1
 _WITHOUT_TRANSFERS = 0.4
 _STEPS_PER_RIDER_AND_COOLING = 50
 
@@ -32,7 +33,7 @@ def search(
 ) -> Plan:
     """A good plan, with no claim to be the best. Vehicles may revisit places.
 
-    The result depends only on the arguments, unless the deadline comes first.
+    It earns no less than `start`, and depends only on the arguments unless it is `hurried`.
     """
     count, riders = instance.rider_count, instance.riders
     if count == 0 or instance.vehicle_count == 0:
@@ -54,9 +55,12 @@ def search(
     pool, searching, pooled = Pool(instance), deadline.part(0.85 if recombine else 1.0), 0.0
     limit, hurried = searching.remaining, False
     for done in range(0, steps, _STEPS_AT_ONCE):
-        # A search that is short of time cools by the clock, or it would stop while still hot.
-        progress = max(done / steps, 2 * searching.elapsed / limit - 1 if limit else 1.0)
-        hurried |= progress > done / steps
+        progress, spent = done / steps, searching.elapsed / limit if limit else 1.0
+        # Short of time, it cools by the clock, and is only as hot as it can recover from.
+        if not hurried and spent > max(progress, _SPENT_BEFORE_HURRYING):
+            hurried, affordable = True, done / spent / (_STEPS_PER_RIDER_AND_COOLING * count)
+            coolings, hottest = max(1, int(affordable)), hottest * min(1.0, affordable)
+        progress = max(progress, spent) if hurried else progress
         heat = hottest * _COOLING ** (min(progress, 1 - 1e-9) * coolings % 1)
         allowed = facts if progress >= _WITHOUT_TRANSFERS else direct
         run(allowed, states, np.full(min(_STEPS_AT_ONCE, steps - done), heat), stream)

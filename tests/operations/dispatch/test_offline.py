@@ -125,6 +125,11 @@ def test_a_larger_plan_is_reproducible_and_earns_what_was_planned():
     assert first.profit > dispatch(problem, "insertion").profit
 
 
+def test_the_search_starts_from_online_insertion():
+    problem = drawn(1, count=40, vehicles=6)
+    assert dispatch(problem, Offline(steps=1)).profit >= dispatch(problem).profit - 1e-6
+
+
 def test_a_refusal_withdraws_the_proof():
     result = dispatch(crossing(), Offline(method="exact"), accepts=lambda offer: not offer.transfer)
     assert result.profit == pytest.approx(26)

@@ -1,13 +1,21 @@
 """The policy `offline`."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 import numpy as np
 
-from ridemarket.errors import InfeasibleError, InputError, TimeLimitError, require_choice
+from ridemarket.errors import (
+    InfeasibleError,
+    InputError,
+    SolverError,
+    TimeLimitError,
+    require_choice,
+)
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.offline.translation import Translation
+from ridemarket.operations.dispatch.simulation import dispatch
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.status import Status
 from ridemarket.solvers.transfers.columns import generate_columns
@@ -103,6 +111,12 @@ class Offline:
         steps = self.steps or _STEPS_PER_REQUEST * instance.rider_count
         if self.method == "exact":
             require_small(instance)
+        if self.method in ("search", "exact"):
+            # Without the triangle inequality, the same stops may not fit the fastest paths.
+            with suppress(SolverError):
+                inserted = translation.routes_in(dispatch(fleet.problem, "insertion").events)
+                start = timed(instance, inserted).routes
+        if self.method == "exact":
             known = search(
                 instance, steps=steps, start=start, seed=seed, deadline=deadline.part(0.3)
             )

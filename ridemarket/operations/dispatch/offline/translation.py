@@ -1,5 +1,7 @@
 """A fleet at the start of its run, as the arrays that the transfer solvers take."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
@@ -7,6 +9,7 @@ from ridemarket.arrays import Floats, Ints
 from ridemarket.errors import InputError
 from ridemarket.market.linkless import MatrixNetwork
 from ridemarket.operations.dispatch import plans
+from ridemarket.operations.dispatch.events import DroppedOff, Event, PickedUp
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.problem import TOLERANCE
 from ridemarket.solvers.transfers.instance import (
@@ -109,6 +112,17 @@ class Translation:
             stops = [Stop(r, PICKUP, int(riders.origin[r])) for r in own]
             routes.append((*stops, *(Stop(r, DROPOFF, int(riders.destination[r])) for r in own)))
         return tuple(routes) if any(routes) else ()
+
+    def routes_in(self, events: Iterable[Event]) -> Routes:
+        """The routes of a run of the same problem that had no transfers."""
+        routes: list[list[Stop]] = [[] for _ in range(self.instance.vehicle_count)]
+        rider = {request: r for r, request in enumerate(self._requests.tolist())}
+        for event in events:
+            if isinstance(event, PickedUp | DroppedOff) and event.request in rider:
+                kind = PICKUP if isinstance(event, PickedUp) else DROPOFF
+                place = int(np.searchsorted(self._nodes, event.node))
+                routes[event.vehicle].append(Stop(rider[event.request], kind, place))
+        return tuple(map(tuple, routes))
 
     def roads(self) -> Roads:
         problem = self._fleet.problem
