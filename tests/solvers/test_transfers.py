@@ -6,6 +6,7 @@ import pytest
 from ridemarket.errors import InfeasibleError, SolverError
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.status import Status
+from ridemarket.solvers.transfers import elementary
 from ridemarket.solvers.transfers.columns import augmented_networks, generate_columns
 from ridemarket.solvers.transfers.elementary import solve_elementary
 from ridemarket.solvers.transfers.exact import solve_exactly
@@ -49,6 +50,23 @@ def test_every_method_finds_the_golden_profit(case):
     assert [plan.profit for plan in plans] == pytest.approx([expected] * 5)
     assert [plan.status for plan in plans] == [Status.OPTIMAL] + [Status.FEASIBLE] * 4
     assert [plan.bound for plan in plans[1:]] == [None] * 4
+
+
+def test_the_printed_pickup_constraint_serves_nobody(monkeypatch):
+    """Equation 4 asks every vehicle to carry a served rider out of the origin."""
+    repaired = elementary._add_rider
+
+    def printed(model, instance, roads, graph, fleet, r):
+        ride, transfers = repaired(model, instance, roads, graph, fleet, r)
+        origin = instance.riders.origin[r]
+        leaving = {key: flow for key, flow in ride.items() if roads.tail[key[1]] == origin}
+        for vehicle in range(len(fleet)):
+            own = [(flow, 1) for (v, _), flow in leaving.items() if v == vehicle]
+            model.row(own + [(flow, -1) for flow in leaving.values()], 0, 0)
+        return ride, transfers
+
+    monkeypatch.setattr(elementary, "_add_rider", printed)
+    assert solve_elementary(*GOLDEN["transfer at the centre"][0])[1].objective == 0
 
 
 def test_forbidding_revisits_loses_profit():
@@ -99,11 +117,11 @@ def test_exact_matches_enumeration_and_nothing_beats_it(seed):
     best, exact = best_profit(instance), solve_exactly(instance)
     assert exact.profit == pytest.approx(best)
     routes, solution = solve_elementary(instance, roads)
-    elementary = timed(instance, routes)
-    assert elementary.profit == pytest.approx(solution.objective)
+    simple = timed(instance, routes)
+    assert simple.profit == pytest.approx(solution.objective)
     searched = search(instance, steps=2000, seed=seed)
     assert searched.profit == pytest.approx(best)
-    for plan in (exact, elementary, searched, generate_columns(instance, seed=seed)):
+    for plan in (exact, simple, searched, generate_columns(instance, seed=seed)):
         assert profit_of(instance, plan.routes) == pytest.approx(plan.profit)
         assert plan.profit <= best + 1e-6
 
