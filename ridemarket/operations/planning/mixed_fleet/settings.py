@@ -1,0 +1,110 @@
+"""Prices, limits and car types."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Literal
+
+from ridemarket.configuring import configured
+from ridemarket.errors import InputError, require_amount, require_fraction
+from ridemarket.market.source import LARGEST_NUMBER
+
+MOST_PERIODS = 1_000
+_MOST_FRONTIER_POINTS = 100
+_MOST_RENTALS = 1_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class CarType:
+    price: float
+    grams_per_hour: float
+    demand_weight: float = 0.2
+    """Generated requests ask for each type in proportion to this."""
+    service_floor: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("price", "grams_per_hour", "demand_weight"):
+            _require_plausible(name, getattr(self, name))
+        require_fraction("service_floor", self.service_floor)
+
+
+def _require_plausible(name: str, value: float) -> None:
+    require_amount(name, value)
+    if value > LARGEST_NUMBER:
+        raise InputError(f"{name} is {value}", remedy=f"Use up to {LARGEST_NUMBER:,.0f}.")
+
+
+PUBLISHED_CARS = {
+    "EV": CarType(price=37_445, grams_per_hour=1_200),
+    "LX": CarType(price=17_270, grams_per_hour=2_960, demand_weight=0.4),
+    "PHEV": CarType(price=39_780, grams_per_hour=2_000),
+    "Hybrid": CarType(price=29_305, grams_per_hour=2_270),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    budget: float | None = 10_000_000.0
+    """The most that the cars may cost to buy. None, here and below, means no limit."""
+    carbon_cap_grams: float | None = 5_000_000.0
+    first_come_first_served: bool | Literal["strict"] = False
+    """No car idles where a request for its type is refused; if strict, none is relocated either."""
+    parking_spaces: int | Mapping[str, int] | None = None
+    """Free spaces for idle cars in every zone, or in the zones named."""
+    parking_space_cost: float | None = None
+    """What a further space costs for the day. None means that there are none to be had."""
+    service_floor: float = 0.0
+    """The least share of all requests to serve."""
+    local_service_floor: float = 0.0
+    """The least share to serve of the requests that start in each zone and period."""
+    cars: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """Changes to the published car types, and new ones, with the fields of `CarType`."""
+
+    round_trip_per_hour: float = 7.75
+    one_way_per_hour: float = 12.0
+    relocation_per_hour: float = 8.0
+    idle_per_hour: float = 0.4
+    maintenance_per_hour: float = 0.0
+
+    period_minutes: float = 60.0
+    opening_minute: float | None = None
+    """Minutes after midnight. By default, the start of the period with the first request."""
+    periods: int | None = None
+    """By default, up to the last return; 11 for generated requests."""
+    zone_count: int = 60
+    rentals: int = 1_000
+    one_way_share: float = 0.4
+    """This and the two before it shape what is generated."""
+
+    gap: float = 0.001
+    """Stop once the plan is proven this close to the best, as a fraction."""
+    frontier_points: int = 6
+    """The number of caps on the frontier of profit against emissions."""
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if name.endswith(("_floor", "_share", "gap")):
+                require_fraction(name, value)
+            elif name.endswith(("_per_hour", "_cost", "_minute")) and value is not None:
+                _require_plausible(name, value)
+            elif isinstance(value, int | float):
+                require_amount(name, value)
+        if isinstance(self.parking_spaces, Mapping):
+            for zone, spaces in self.parking_spaces.items():
+                require_amount(f"parking_spaces.{zone}", spaces)
+        ranges = {
+            "period_minutes": (1, 1_440),
+            "periods": (1, MOST_PERIODS),
+            "rentals": (1, _MOST_RENTALS),
+            "frontier_points": (0, _MOST_FRONTIER_POINTS),
+        }
+        for name, (least, most) in ranges.items():
+            if (value := getattr(self, name)) is not None and not least <= value <= most:
+                raise InputError(f"{name} is {value}", remedy=f"Use from {least} to {most:,}.")
+        self.car_types()
+
+    def car_types(self) -> dict[str, CarType]:
+        published = {name: asdict(car) for name, car in PUBLISHED_CARS.items()}
+        return PUBLISHED_CARS | {
+            name: configured(CarType, {**published.get(name, {}), **given}, f"car type {name!r}")
+            for name, given in self.cars.items()
+        }
