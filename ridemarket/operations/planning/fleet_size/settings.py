@@ -1,0 +1,110 @@
+"""The options of fleet sizing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from ridemarket.errors import InputError, require_amount, require_choice, require_fraction
+from ridemarket.market.io.table import TableSource
+from ridemarket.operations.planning.plan import Plan
+
+Profile = Literal["uniform", "normal", "bimodal"]
+Method = Literal["benders", "extensive", "rolling"]
+Placement = Literal["fixed", "daily"]
+Charge = Literal["move", "period"]
+
+_AMOUNTS = (
+    *("car_cost_per_day", "idle_cost_per_period", "reward_per_period", "relocation_cost"),
+    *("refusal_cost", "mean_requests", "requests_deviation", "opening_minute", "period_minutes"),
+)
+_LEAST = {
+    "days": 1,
+    "periods": 1,
+    "window_periods": 1,
+    "overlap_periods": 0,
+    "fresh_days": 0,
+    "held_out_days": 0,
+    "batches": 2,
+}
+_MOST_REQUESTS = 10_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class FleetSize:
+    """Choose the cars that minimise their daily cost plus the mean cost of operating them."""
+
+    service_floor: float = 0.0
+    """The share of requests that must be served on every sampled day."""
+    guarantees: Sequence[float] = (0.8, 0.9, 1.0)
+    """Other floors, each priced in the table `guarantees`."""
+    daily_budget: float | None = None
+    """The most that the cars themselves may cost a day."""
+    placement: Placement = "fixed"
+    """Whether each station opens with the same cars daily, or they are placed anew for free."""
+    method: Method = "benders"
+    car_cost_per_day: float = 54.0
+    idle_cost_per_period: float = 0.5
+    reward_per_period: float = 5.0
+    relocation_cost: float = 3.0
+    relocation_cost_per: Charge = "move"
+    refusal_cost: float = 2.0
+    opening_minute: float = 600.0
+    periods: int = 20
+    period_minutes: float = 15.0
+    days: int = 90
+    profile: Profile = "uniform"
+    mean_requests: float = 6000.0
+    requests_deviation: float = 1200.0
+    window_periods: int = 9
+    overlap_periods: int = 3
+    fresh_days: int = 60
+    """Further generated days, on which the fleet is tested."""
+    held_out_days: int = 0
+    """The last days of a demand file, kept out of the sizing and used for that test."""
+    batches: int = 6
+    """The test days are split into this many samples, each solved for the statistical bounds."""
+    confidence: float = 0.95
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "guarantees", tuple(self.guarantees))
+        for name in _AMOUNTS:
+            require_amount(name, getattr(self, name))
+        require_amount("daily_budget", self.daily_budget or 0.0)
+        require_fraction("service_floor", self.service_floor)
+        for floor in self.guarantees:
+            require_fraction("one of the guarantees", floor)
+        require_choice("profile", self.profile, Profile)
+        require_choice("method", self.method, Method)
+        require_choice("placement", self.placement, Placement)
+        require_choice("relocation_cost_per", self.relocation_cost_per, Charge)
+        for name, least in _LEAST.items():
+            if (count := getattr(self, name)) < least or count % 1:
+                remedy = f"Use a whole number, {least} or more."
+                raise InputError(f"{name} is {count}", remedy=remedy)
+        if self.period_minutes == 0:
+            raise InputError("period_minutes is 0", remedy="Use a positive length.")
+        if self.overlap_periods >= self.window_periods:
+            remedy = f"Make it less than window_periods, {self.window_periods}."
+            raise InputError(f"overlap_periods is {self.overlap_periods}", remedy=remedy)
+        if not 0.5 <= self.confidence < 1:
+            raise InputError(f"confidence is {self.confidence}", remedy="Use 0.5 up to below 1.")
+        if max(self.mean_requests, self.requests_deviation) > _MOST_REQUESTS:
+            remedy = f"Keep mean_requests and requests_deviation within {_MOST_REQUESTS:,}."
+            raise InputError("there are too many requests", remedy=remedy)
+
+    def solve(
+        self,
+        *,
+        zones: TableSource | None = None,
+        demand: TableSource | None = None,
+        seed: int = 0,
+        time_limit: float | None = None,
+    ) -> Plan:
+        """Size the fleet, price the guarantees, and test the fleet on days it was not sized for.
+
+        Without `zones` the eight published stations are used, and without `demand` days are drawn
+        from `seed`. The time limit is 55 seconds unless one is given.
+        """
+        from ridemarket.operations.planning.fleet_size.study import study
+
+        return study(self, zones, demand, seed, time_limit)
