@@ -3,8 +3,8 @@
 Pass --spread to see how the answer varies with the sample, the placement and the profile.
 """
 
+import os
 import sys
-import time
 
 import numpy as np
 from common import run_command, show
@@ -14,10 +14,15 @@ from ridemarket.operations.planning.fleet_size import FleetSize
 PUBLISHED_CARS, PUBLISHED_COST = 485, -15_157.30
 
 
+def cpu_seconds() -> float:
+    """Large programs are solved in a child process, so its time counts too."""
+    return sum(os.times()[:4])
+
+
 def sized(label: str, seed: int = 0, time_limit: float = 60, **options):
-    started = time.process_time()
+    started = cpu_seconds()
     plan = FleetSize(guarantees=(), fresh_days=0, **options).solve(seed=seed, time_limit=time_limit)
-    times = f"{plan.seconds:.1f} s, CPU {time.process_time() - started:.1f} s"
+    times = f"{plan.seconds:.1f} s, CPU {cpu_seconds() - started:.1f} s"
     show(f"{label}: {plan.fleet} cars, {plan.objective:,.0f}", times, f"gap {plan.gap:.2%}")
     return plan
 
