@@ -293,3 +293,9 @@ def test_bad_demand_is_refused(change, message):
 def test_bad_settings_are_refused(option):
     with pytest.raises(InputError, match=next(iter(option))):
         FleetSize(**option)
+
+
+def test_days_spelt_almost_alike_are_pointed_out():
+    demand = requests(("Mon", "a", "b", "10:00"), ("MON", "a", "b", "10:00"))
+    with pytest.warns(InputWarning, match="different days"):
+        FleetSize(guarantees=()).solve(zones=PAIR, demand=demand)

@@ -84,6 +84,11 @@ def read_demand(where: TableSource, settings: FleetSize, zones: Zones) -> Demand
     days = {label: number for number, label in enumerate(dict.fromkeys(labels))}
     if not days:
         raise InputError("there are no requests", file=source.name, remedy="Add a row for each.")
+    spellings: dict[str, str] = {}
+    for label in days:
+        if (first := spellings.setdefault(label.casefold().rstrip("."), label)) != label:
+            message = f"{source.name}: {first!r} and {label!r} are taken as different days."
+            warnings.warn(message, InputWarning, stacklevel=2)
     require_size(len(zones), settings.periods, len(days))
     origin, destination = zones.locate(table, "origin"), zones.locate(table, "destination")
     requests = np.ones(len(labels))
