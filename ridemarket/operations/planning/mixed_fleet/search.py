@@ -97,6 +97,9 @@ def search(form: Formulation, relaxed: Relaxed | None, gap: float, deadline: Dea
                 with suppress(InfeasibleError, TimeLimitError):
                     found = _nearby(form, relaxed, reopened, deadline.part(0.5))
                     best = max(best, found, key=profit)
+        if not close_enough() and (form.kind == SWITCH).any():
+            with suppress(InfeasibleError, TimeLimitError):
+                best = max(best, _few_idle(form, relaxed, deadline.part(0.5)), key=profit)
         if not close_enough():
             # Look only for plans so much better that the one in hand would miss the gap.
             have = profit(best)
@@ -152,6 +155,17 @@ def _nearby(form: Formulation, relaxed: Relaxed, reopened: int, deadline: Deadli
     free[trips[doubt[:reopened]]] = True
     lower, upper = np.where(free, 0.0, lower), np.where(free, form.upper, upper)
     return _within(form.program, lower, upper, deadline).x
+
+
+def _few_idle(form: Formulation, relaxed: Relaxed, deadline: Deadline) -> Floats:
+    """Any rentals, with hardly more idle cars than when relaxed. That tightens the switches."""
+    rounded = np.ceil(relaxed.x - _TOLERANCE)
+    upper = np.select(
+        [form.kind == ArcKind.IDLE, form.kind == ArcKind.RELOCATION],
+        [np.minimum(rounded + 1, form.upper), rounded],
+        form.upper,
+    )
+    return _within(form.program, np.zeros(len(upper)), upper, deadline).x
 
 
 def _at_least(form: Formulation, relaxed: Relaxed, profit: float, deadline: Deadline) -> Solution:
