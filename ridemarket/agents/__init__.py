@@ -1,5 +1,6 @@
 """Riders, drivers and operators as Mesa agents. The only package that imports Mesa."""
 
+from ridemarket.agents.car_and_ride import CarAndRideModel, Community, Passenger, Renter
 from ridemarket.agents.fleet import FleetBusiness, FleetOperator, FleetRider
 from ridemarket.agents.fleet_model import FleetModel
 from ridemarket.agents.model import RideMarketModel
@@ -24,6 +25,8 @@ __all__ = [
     "Bandit",
     "BestResponse",
     "Business",
+    "CarAndRideModel",
+    "Community",
     "Decision",
     "Driver",
     "Feedback",
@@ -36,8 +39,10 @@ __all__ = [
     "FullFeedback",
     "Learner",
     "Operator",
+    "Passenger",
     "Population",
     "RandomChoice",
+    "Renter",
     "RideMarketModel",
     "Rider",
     "RothErev",

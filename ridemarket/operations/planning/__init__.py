@@ -1,7 +1,8 @@
 """Fleet planning on a time-expanded network: how many cars, where, and at what cost."""
 
+from ridemarket.operations.planning.car_and_ride import CarAndRide
 from ridemarket.operations.planning.fleet_size import FleetSize
 from ridemarket.operations.planning.plan import Plan
 from ridemarket.operations.planning.registry import plan
 
-__all__ = ["FleetSize", "Plan", "plan"]
+__all__ = ["CarAndRide", "FleetSize", "Plan", "plan"]

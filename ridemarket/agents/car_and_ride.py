@@ -1,0 +1,188 @@
+"""Renters and passengers who join a car-and-ride service only if it pays them."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+import mesa
+import numpy as np
+
+from ridemarket.errors import require_amount, require_fraction
+from ridemarket.market.io.table import TableSource
+from ridemarket.operations.planning import Plan
+from ridemarket.operations.planning.car_and_ride import CarAndRide
+from ridemarket.operations.planning.car_and_ride.demand import load_demand, numbers
+from ridemarket.operations.planning.car_and_ride.phases import plan_day
+from ridemarket.operations.planning.car_and_ride.placing import rental_periods
+from ridemarket.solvers.deadline import Deadline
+
+_VALUES = 3  # Streams 1 and 2 draw the traffic.
+_COLUMNS = (
+    "day",
+    "welfare",
+    "profit",
+    "renter_utility",
+    "passenger_utility",
+    "renters_applying",
+    "renters_accepted",
+    "passengers_applying",
+    "rides_served",
+    "status",
+    "gap",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Community:
+    """Mean private values. The defaults are illustrations, and not estimates."""
+
+    car_value_per_hour: float = 20.0
+    """Of a renter's private use."""
+    effort_per_hour: float = 6.0
+    """What a renter gives up during the service window, with or without a passenger."""
+    ride_value_per_hour: float = 35.0
+    lateness_cost_per_minute: float = 0.1
+    spread: float = 0.4
+    """Each person's values are lognormal, with this standard deviation of the logarithm."""
+    memory: float = 0.5
+    """The weight that an expectation keeps after a new experience."""
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            require_amount(field.name, getattr(self, field.name))
+        require_fraction("memory", self.memory)
+
+
+class Participant(mesa.Agent):  # type: ignore[misc]
+    """Applies while expecting to gain, and at first expects no lateness.
+
+    Attributes
+    ----------
+    value
+        What being served is worth, before payments and lateness.
+    utility
+        The latest day's, averaged over its test scenarios; 0 if not served.
+    """
+
+    def __init__(
+        self, model: "CarAndRideModel", name: str, value: float, payment: float, lateness: float
+    ) -> None:
+        super().__init__(model)
+        self.name, self.value, self.lateness_cost_per_minute = name, value, lateness
+        self.expected_utility, self.utility = value - payment, 0.0
+
+    def applies(self) -> bool:
+        return self.expected_utility >= 0
+
+    def served(self, payment: float, late_minutes: float) -> None:
+        self.utility = self.value - payment - self.lateness_cost_per_minute * late_minutes
+        memory = self.model.community.memory
+        self.expected_utility = memory * self.expected_utility + (1 - memory) * self.utility
+
+
+class Renter(Participant):
+    """Values private hours in the car, less the effort of the service window.
+
+    At first expects to be paid for the whole window.
+    """
+
+
+class Passenger(Participant):
+    """Values the ride by its length."""
+
+
+class CarAndRideModel(mesa.Model):  # type: ignore[misc]
+    """Each day people apply or stay away, and the operator plans for those who apply.
+
+    The operator sees requests and never values. Welfare is profit plus everyone's utility.
+
+    Attributes
+    ----------
+    service
+        The operator's settings. Wage and fare are the levers.
+    plan
+        The latest day's.
+    datacollector
+        A row a day.
+    """
+
+    renter_class: ClassVar[type[Renter]] = Renter
+    passenger_class: ClassVar[type[Passenger]] = Passenger
+
+    def __init__(
+        self,
+        service: CarAndRide | None = None,
+        community: Community | None = None,
+        *,
+        zones: TableSource | None = None,
+        demand: TableSource | None = None,
+        seed: int = 0,
+        time_limit: float | None = None,
+    ) -> None:
+        self.service = service = service or CarAndRide()
+        self.community = community = community or Community()
+        self._demand = requests = load_demand(service, zones, demand, seed)
+        super().__init__(rng=seed)
+        self._seed, self._time_limit = seed, time_limit
+        rng = np.random.default_rng([seed, _VALUES])
+
+        def drawn(mean: float, count: int) -> Any:
+            return mean * rng.lognormal(-(community.spread**2) / 2, community.spread, count)
+
+        def people(kind: Any, names: Any, values: Any, payments: Any) -> list[Any]:
+            lateness = drawn(community.lateness_cost_per_minute, len(names))
+            columns = names, values.tolist(), payments.tolist(), lateness.tolist()
+            return [kind(self, *row) for row in zip(*columns, strict=True)]
+
+        rentals, window = requests.rentals, requests.service_minutes / 60
+        private = (numbers(rentals, "latest") - numbers(rentals, "earliest")) / 60 - window
+        values = drawn(community.car_value_per_hour, len(rentals)) * private
+        values -= drawn(community.effort_per_hour, len(rentals)) * window
+        start, end = rental_periods(service, requests)
+        rent = service.rent_per_hour * (end - start) * service.period_minutes / 60
+        self.renters: list[Renter] = people(
+            self.renter_class, rentals["id"], values, rent - service.wage_per_hour * window
+        )
+        hours = numbers(requests.rides, "minutes") / 60
+        values = drawn(community.ride_value_per_hour, len(hours)) * hours
+        self.passengers: list[Passenger] = people(
+            self.passenger_class, requests.rides["id"], values, service.fare_per_hour * hours
+        )
+        self.plan: Plan | None = None
+        self.today: dict[str, Any] = dict.fromkeys(_COLUMNS, 0)
+        self.datacollector = mesa.DataCollector(
+            {name: lambda model, name=name: model.today[name] for name in _COLUMNS}
+        )
+
+    def step(self) -> None:
+        renting = np.array([renter.applies() for renter in self.renters], dtype=bool)
+        riding = np.array([passenger.applies() for passenger in self.passengers], dtype=bool)
+        requests = self._demand.only(renting, riding)
+        self.plan = plan = plan_day(self.service, requests, self._seed, Deadline(self._time_limit))
+
+        people = {person.name: person for person in (*self.renters, *self.passengers)}
+        for person in people.values():
+            person.utility = 0.0
+        for row in plan.tables["renters"].query("accepted").to_dict("records"):
+            late = row["mean_overtime_minutes"]
+            people[row["id"]].served(row["rent"] - row["wages"], 0.0 if math.isnan(late) else late)
+        for row in plan.tables["rides"].query("served").to_dict("records"):
+            people[row["id"]].served(row["fare"], row["mean_waiting_minutes"])
+
+        gains = {
+            "profit": plan.figures["profit"],
+            "renter_utility": sum(renter.utility for renter in self.renters),
+            "passenger_utility": sum(passenger.utility for passenger in self.passengers),
+        }
+        self.today = {
+            "day": self.today["day"] + 1,
+            "welfare": sum(gains.values()),
+            **gains,
+            "renters_applying": int(renting.sum()),
+            "renters_accepted": plan.figures["renters_accepted"],
+            "passengers_applying": int(riding.sum()),
+            "rides_served": plan.figures["rides_served"],
+            "status": plan.status.value,
+            "gap": plan.gap,
+        }
+        self.datacollector.collect(self)

@@ -1,0 +1,9 @@
+"""Car-and-ride sharing: renters earn by driving neighbours who cannot drive.
+
+After Yu and Shen (2020), "An integrated car-and-ride sharing system for mobilizing heterogeneous
+travelers with application in underserved communities".
+"""
+
+from ridemarket.operations.planning.car_and_ride.settings import CarAndRide
+
+__all__ = ["CarAndRide"]

@@ -1,0 +1,73 @@
+"""One day's plan: the two phases in turn, and then both together if asked."""
+
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from ridemarket.operations.planning.car_and_ride.accounts import Day
+from ridemarket.operations.planning.car_and_ride.demand import Demand
+from ridemarket.operations.planning.car_and_ride.placing import car_flow, first_phase
+from ridemarket.operations.planning.car_and_ride.settings import CarAndRide
+from ridemarket.operations.planning.car_and_ride.traffic import routing_problem
+from ridemarket.operations.planning.plan import Plan
+from ridemarket.solvers.deadline import Deadline
+from ridemarket.solvers.mip import solve_program
+from ridemarket.solvers.ride_routes.baselines import benders, extensive_form, l_shaped
+from ridemarket.solvers.ride_routes.packing import Hiring, pack_routes
+from ridemarket.solvers.ride_routes.problem import Routing
+from ridemarket.solvers.status import Status
+
+METHODS = {
+    "routes": pack_routes,
+    "l-shaped": l_shaped,
+    "benders": benders,
+    "extensive": extensive_form,
+}
+_DEFAULT_SECONDS = 80.0
+
+
+def plan_day(settings: CarAndRide, demand: Demand, seed: int, limit: Deadline) -> Plan:
+    deadline = limit.or_after(_DEFAULT_SECONDS)
+    flow = car_flow(settings, demand)
+    first = first_phase(settings, demand, flow, deadline.part(0.2 if settings.integrated else 0.5))
+    cars = first.x[: len(flow.program.cost)]
+    offering = np.flatnonzero((demand.service_minutes > 0) & demand.can_return)
+    drivers = offering[cars[offering] > 0.5]
+    problem = routing_problem(settings, demand, drivers, seed)
+    routing = Routing((), 0.0, 0.0)
+    if len(drivers):
+        share = deadline.part(0.3) if settings.integrated else deadline
+        routing = METHODS[settings.method](problem, share, gap=settings.gap)
+    status = routing.status if first.status is Status.OPTIMAL else Status.FEASIBLE
+    phases = {"first_phase_estimate": first.objective, "first_phase_gap_share": first.gap}
+    name = "ride earnings less penalty"
+
+    if settings.integrated:
+        in_turn = routing.objective + float(flow.program.cost @ cars)
+        phases = {"two_phase_profit_less_penalty": in_turn}
+        known = {
+            int(np.searchsorted(offering, drivers[route.driver])): route.rides
+            for route in routing.routes
+        }
+        without_rides = solve_program(replace(flow.program, integer=False)).objective
+        hiring = Hiring(flow.program, offering, cars, without_rides)
+        drivers, problem = offering, routing_problem(settings, demand, offering, seed)
+        routing = pack_routes(problem, deadline, gap=settings.gap, hiring=hiring, start=known)
+        assert routing.side is not None
+        cars, status, name = routing.side, routing.status, "profit less penalty"
+
+    day = Day(settings, demand, flow, cars, drivers, problem, routing.routes, seed)
+    return Plan(
+        model="car-and-ride",
+        status=status,
+        objective=routing.objective,
+        bound=routing.bound,
+        fleet=int(day.stations["cars"].sum()),
+        objective_name=name,
+        figures=day.figures() | phases,
+        charted=("profit", "renters_accepted_share", "rides_served_share", "mean_waiting_minutes"),
+        tables=day.tables(),
+        settings=asdict(settings)
+        | {"data": demand.source, "zones": demand.zones.source, "seed": seed},
+        seconds=limit.elapsed,
+    )

@@ -1,0 +1,113 @@
+"""The model's settings, and its entry point."""
+
+from dataclasses import dataclass, fields
+from typing import Literal
+
+from ridemarket.errors import InputError, require_amount, require_choice, require_fraction
+from ridemarket.market.io.table import TableSource
+from ridemarket.operations.planning.plan import Plan
+from ridemarket.solvers.deadline import Deadline
+
+Method = Literal["routes", "l-shaped", "benders", "extensive"]
+PaidFor = Literal["window", "rides"]
+Promises = Literal["reachable", "free"]
+Provisional = Literal["split", "whole"]
+Availability = Literal["flexible", "regular"]
+
+_MOST = {"renters": 500, "passengers": 500, "scenarios": 10_000, "test_scenarios": 10_000}
+_LARGEST_SETTING = 1e6
+_MOST_PERIODS = 1_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class CarAndRide:
+    """Accept renters and place cars, then route the renters to serve rides in uncertain traffic.
+
+    The plan's objective, bound and gap are those of the second phase: what the rides earn, less
+    the mean lateness penalty over the sampled scenarios, for the renters whom the first phase
+    accepted. With `integrated` they are those of the whole profit less that penalty.
+    """
+
+    cars: int = 30
+    """The most that may be used."""
+    rent_per_hour: float = 8.0
+    fare_per_hour: float = 20.0
+    wage_per_hour: float = 16.0
+    paid_for: PaidFor = "window"
+    """The wage covers a renter's whole service window, or only the time with a passenger."""
+    running_cost_per_hour: float = 1.0
+    idle_cost_per_hour: float = 1.0
+    relocation_cost_per_hour: float = 8.0
+    relocate: bool = True
+    waiting_penalty_per_minute: float = 0.1
+    overtime_penalty_per_minute: float = 0.1
+    opening_hour: float = 7.0
+    closing_hour: float = 19.0
+    period_minutes: float = 60.0
+    loading_minutes: float = 0.0
+    travel_variance: float = 0.2
+    """Travel times are multiplied by 1 - v + Gamma(shape v, scale 1): mean 1, variance v."""
+    scenarios: int = 500
+    """0 plans for mean travel times."""
+    test_scenarios: int = 1_000
+    promises: Promises = "reachable"
+    """Promised pickup times are reachable at mean travel times, or "free" within the windows."""
+    provisional: Provisional = "split"
+    """Whether the first phase's estimate may share a ride's minutes among renters."""
+    method: Method = "routes"
+    integrated: bool = False
+    gap: float = 0.005
+    """Stop once the plan is proven this close to the best."""
+    renters: int = 60
+    passengers: int = 80
+    availability: Availability = "flexible"
+    """These last three shape generated demand."""
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if field.type in (int, float):
+                require_amount(field.name, value)
+                if value > (most := _MOST.get(field.name, _LARGEST_SETTING)):
+                    raise InputError(f"{field.name} is {value}", remedy=f"Use at most {most:,.0f}.")
+                if field.type is int and not isinstance(value, int):
+                    raise InputError(f"{field.name} is {value}", remedy="Use a whole number.")
+            elif field.type is not bool:
+                require_choice(field.name, value, field.type)
+        require_fraction("travel_variance", self.travel_variance)
+        require_fraction("gap", self.gap)
+        if self.test_scenarios < 2:
+            raise InputError(f"test_scenarios is {self.test_scenarios}", remedy="Use 2 or more.")
+        day = 60 * (self.closing_hour - self.opening_hour)
+        if not (
+            self.period_minutes > 0
+            and 1 <= day / self.period_minutes <= _MOST_PERIODS
+            and abs(self.periods * self.period_minutes - day) < 1e-6
+        ):
+            raise InputError(
+                f"a day from hour {self.opening_hour:g} to {self.closing_hour:g} cannot be cut "
+                f"into periods of {self.period_minutes:g} minutes",
+                remedy=f"Make it a whole number of periods, from 1 to {_MOST_PERIODS:,}.",
+            )
+        if self.integrated and self.method != "routes":
+            problem = f"the method {self.method!r} solves only the second phase"
+            raise InputError(problem, remedy="Use the method 'routes' for the integrated model.")
+
+    @property
+    def periods(self) -> int:
+        return round(60 * (self.closing_hour - self.opening_hour) / self.period_minutes)
+
+    def solve(
+        self,
+        *,
+        zones: TableSource | None = None,
+        demand: TableSource | None = None,
+        seed: int = 0,
+        time_limit: float | None = None,
+    ) -> Plan:
+        """Plan one day. What is not given is generated; the time limit defaults to 80 seconds."""
+        from ridemarket.operations.planning.car_and_ride.demand import load_demand
+        from ridemarket.operations.planning.car_and_ride.phases import plan_day
+
+        deadline = Deadline(time_limit)
+        return plan_day(self, load_demand(self, zones, demand, seed), seed, deadline)
