@@ -21,6 +21,6 @@ if __name__ == "__main__":
         report(name, reference_market(name), fast, (2, 4, 16))
     some = np.sort(np.random.default_rng(0).permutation(4000)[:1000])
     pooled = reference_market("subsidy-4000", rm.Terms(seats=3)).take(some)
-    report("1,000 of subsidy-4000, two seats", pooled, ("trips",), (2, 4, 16))
+    report("1,000 of subsidy-4000, three seats", pooled, ("trips",), (2, 4, 16))
     small = rm.synthetic_market(40, slack_minutes=15)
     report("40 synthetic travelers", small, (*fast, "exact-medoids", "exact-cut"), (2,))

@@ -10,7 +10,7 @@ import pandas as pd
 class Experiment(Protocol):
     @property
     def charted(self) -> Sequence[str]:
-        """The columns of `table` worth charting. The first is the one to maximise."""
+        """The columns of `table` worth charting. Several rows are ranked by the first."""
 
     def table(self) -> pd.DataFrame:
         """A row for each thing compared. The first column names it."""

@@ -7,9 +7,11 @@ from ridemarket.configuring import configured
 from ridemarket.errors import InputError
 from ridemarket.experiments.dispatch_report import compare_policies
 from ridemarket.experiments.experiment import Experiment
-from ridemarket.experiments.scenario import DispatchSection, Scenario, require_trust
+from ridemarket.experiments.plan_report import PlanReport
+from ridemarket.experiments.scenario import DispatchSection, PlanSection, Scenario, require_trust
 from ridemarket.market.market import Market
 from ridemarket.operations.dispatch import Tariff, dispatch_problem, get_policy
+from ridemarket.operations.planning.registry import get_model
 
 
 def dispatcher(
@@ -31,5 +33,21 @@ def dispatcher(
             problem, policies, seed=scenario.seed, time_limit=scenario.time_limit
         )
         return replace(runs, title=scenario.title)
+
+    return run
+
+
+def planner(scenario: Scenario, section: PlanSection) -> Callable[[], Experiment]:
+    """Checks the settings now, and returns what makes the plan."""
+    model = get_model(section.model, **section.options)
+
+    def run() -> Experiment:
+        plan = model.solve(
+            zones=section.zones,
+            demand=section.demand,
+            seed=scenario.seed,
+            time_limit=scenario.time_limit,
+        )
+        return PlanReport(plan, scenario.title)
 
     return run

@@ -35,6 +35,10 @@ _VALUES_STREAM = 2**31
 def check_scenario(scenario: Scenario, allow_imports: bool) -> None:
     """Raise now for whatever can be found wrong without reading the market."""
     scenario.check_kind()
+    if scenario.plan is not None:
+        from ridemarket.experiments.fleet_scenarios import planner
+
+        planner(scenario, scenario.plan)
     if scenario.dispatch is not None:
         from ridemarket.experiments.fleet_scenarios import dispatcher
 
@@ -45,6 +49,10 @@ def check_scenario(scenario: Scenario, allow_imports: bool) -> None:
 
 
 def run_once(scenario: Scenario, allow_imports: bool) -> Experiment:
+    if scenario.plan is not None:
+        from ridemarket.experiments.fleet_scenarios import planner
+
+        return planner(scenario, scenario.plan)()
     if scenario.dispatch is not None:
         from ridemarket.experiments.fleet_scenarios import dispatcher
 
