@@ -1,7 +1,6 @@
 """Finds mechanisms by name, for Python, the command line and scenario files alike."""
 
 import dataclasses
-import importlib
 import inspect
 import sys
 from collections.abc import Collection
@@ -9,7 +8,8 @@ from pathlib import Path
 from typing import Any, cast
 
 from ridemarket.configuring import configured
-from ridemarket.errors import InputError, suggest
+from ridemarket.errors import InputError
+from ridemarket.locating import Catalogue
 from ridemarket.market.facts import Feature
 from ridemarket.mechanisms.protocol import Mechanism, claims_of
 
@@ -31,6 +31,7 @@ _BUILT_IN = {
     "rolling": "rolling:RollingHorizon",
     "partitioned": "partitioned:Partitioned",
 }
+_CATALOGUE = Catalogue(noun="mechanism", mark="claims", package=__package__, built_in=_BUILT_IN)
 
 
 def mechanism_names() -> list[str]:
@@ -44,7 +45,7 @@ def get_mechanism(mechanism: str | Mechanism, /, **options: Any) -> Mechanism:
     Your module is imported from the current folder or the Python path. Options given as text,
     and nested ones given as dictionaries, are converted to the types the mechanism declares.
     """
-    found: Any = _locate(mechanism) if isinstance(mechanism, str) else mechanism
+    found: Any = _CATALOGUE.locate(mechanism) if isinstance(mechanism, str) else mechanism
     label = mechanism if isinstance(mechanism, str) else repr(mechanism)
     if not callable(getattr(found, "clear", None)):
         raise InputError(
@@ -84,49 +85,17 @@ def options_of(mechanism: Mechanism) -> dict[str, Any]:
 
 def source_file(name: str) -> Path | None:
     """The file that a user's `module:Class` comes from."""
-    module = sys.modules.get(getattr(_locate(name), "__module__", ""))
+    module = sys.modules.get(getattr(_CATALOGUE.locate(name), "__module__", ""))
     file = getattr(module, "__file__", None)
     return Path(file) if file else None
 
 
 def is_reference(name: str, reference: str) -> bool:
     """Whether `name` is some spelling of a `reference_to` a class."""
-    found = _locate(name)
-    return inspect.isclass(found) and _reference(found) == reference
+    found = _CATALOGUE.locate(name)
+    return inspect.isclass(found) and _CATALOGUE.name_of(found) == reference
 
 
 def reference_to(mechanism: Mechanism) -> str:
     """The name under which `get_mechanism` finds this mechanism's class."""
-    return _reference(type(mechanism))
-
-
-def _reference(kind: type[Any]) -> str:
-    path = f"{kind.__module__}:{kind.__qualname__}"
-    names = {f"{__package__}.{target}": name for name, target in _BUILT_IN.items()}
-    return names.get(path, path)
-
-
-def _locate(name: str) -> Any:
-    if name in _BUILT_IN:
-        name = f"{__package__}.{_BUILT_IN[name]}"
-    module_name, _, attribute = name.rpartition(":")
-    module_name = module_name.removesuffix(".py").replace("/", ".").lstrip(".")
-    if not module_name:
-        remedy = f"{suggest(name, _BUILT_IN)} Or name your own as my_module:MyMechanism."
-        raise InputError("unknown mechanism", value=name, remedy=remedy)
-    sys.path.insert(0, here := str(Path.cwd()))
-    importlib.invalidate_caches()
-    try:
-        module = importlib.import_module(module_name)
-    except Exception as error:
-        raise InputError(
-            f"module {module_name!r} cannot be imported ({type(error).__name__}: {error})",
-            remedy="It must be a working Python file in the current folder or on the path.",
-        ) from error
-    finally:
-        sys.path.remove(here)
-    if not hasattr(module, attribute):
-        candidates = [key for key, value in vars(module).items() if hasattr(value, "claims")]
-        remedy = suggest(attribute, candidates)
-        raise InputError(f"module {module_name!r} has no {attribute!r}", remedy=remedy)
-    return getattr(module, attribute)
+    return _CATALOGUE.name_of(type(mechanism))

@@ -1,13 +1,11 @@
 """The policy protocol, and policies by name."""
 
-import importlib
 import inspect
-import sys
-from pathlib import Path
 from typing import Any, Protocol, cast
 
 from ridemarket.configuring import configured
-from ridemarket.errors import InputError, suggest
+from ridemarket.errors import InputError
+from ridemarket.locating import Catalogue
 from ridemarket.operations.dispatch.fleet import Fleet
 
 _BUILT_IN = {
@@ -17,6 +15,7 @@ _BUILT_IN = {
     "batch": "batch:Batch",
     "shuttles": "shuttles.policy:Shuttles",
 }
+_CATALOGUE = Catalogue(noun="policy", mark="operate", package=__package__, built_in=_BUILT_IN)
 
 
 class Policy(Protocol):
@@ -41,7 +40,7 @@ def policy_names() -> list[str]:
 
 def get_policy(policy: str | Policy, /, **options: Any) -> Policy:
     """A built-in policy by name, or your own as `"my_module:MyPolicy"`, with its options."""
-    found: Any = _locate(policy) if isinstance(policy, str) else policy
+    found: Any = _CATALOGUE.locate(policy) if isinstance(policy, str) else policy
     label = policy if isinstance(policy, str) else repr(policy)
     if not callable(getattr(found, "operate", None)):
         raise InputError(f"{label} is not a policy", remedy="Give it a method operate(fleet).")
@@ -54,28 +53,9 @@ def get_policy(policy: str | Policy, /, **options: Any) -> Policy:
 
 def name_of(policy: Policy) -> str:
     """The name under which `get_policy` finds this policy's class."""
-    path = f"{type(policy).__module__}:{type(policy).__qualname__}"
-    return {f"{__package__}.{target}": name for name, target in _BUILT_IN.items()}.get(path, path)
+    return _CATALOGUE.name_of(type(policy))
 
 
 def options_of(policy: Policy) -> dict[str, Any]:
     names = inspect.signature(type(policy)).parameters
     return {name: getattr(policy, name) for name in names if hasattr(policy, name)}
-
-
-def _locate(name: str) -> Any:
-    path = f"{__package__}.{_BUILT_IN[name]}" if name in _BUILT_IN else name
-    file, _, attribute = path.rpartition(":")
-    if not (module := file.removesuffix(".py").replace("/", ".").lstrip(".")):
-        remedy = f"{suggest(name, _BUILT_IN)} Or name your own as my_module:MyPolicy."
-        raise InputError("unknown policy", value=name, remedy=remedy)
-    sys.path.insert(0, here := str(Path.cwd()))
-    importlib.invalidate_caches()
-    try:
-        return getattr(importlib.import_module(module), attribute)
-    except Exception as error:
-        remedy = "It must be in a working Python file in the current folder or on the path."
-        problem = f"the policy cannot be loaded ({type(error).__name__}: {error})"
-        raise InputError(problem, value=name, remedy=remedy) from error
-    finally:
-        sys.path.remove(here)
