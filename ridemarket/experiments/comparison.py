@@ -14,7 +14,7 @@ from ridemarket.market.io.writing import write_files
 from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
 from ridemarket.market.result import Result
-from ridemarket.mechanisms.protocol import Mechanism
+from ridemarket.mechanisms.protocol import Mechanism, claims_of
 
 HEADLINE_PROPERTIES = (
     Property.TRUTHFUL,
@@ -33,6 +33,12 @@ class Entry:
     result: Result
     verdicts: Mapping[Property, Verdict]
     seconds: Mapping[str, float]
+
+    @property
+    def claims_truthful(self) -> bool:
+        """Whether the rule claims it, and did not withdraw the claim for this outcome."""
+        claims = set(claims_of(self.mechanism)) - self.result.outcome.withdrawn
+        return Property.TRUTHFUL in claims
 
     @property
     def trusted(self) -> bool:
@@ -101,6 +107,7 @@ class Comparison:
                 "matching_rate": entry.result.matching_rate,
                 "miles_saved": entry.result.miles_saved,
                 "status": entry.result.outcome.status.value,
+                "claims_truthful": entry.claims_truthful,
                 **{claim.name.lower(): entry.standing(claim) for claim in self.properties},
             }
             for entry in self.entries
@@ -136,7 +143,13 @@ class Comparison:
         write_files(folder, self.files())
 
     def __repr__(self) -> str:
-        hidden = ["overrun", "miles_saved", "status", *(p.name.lower() for p in self.properties)]
+        hidden = [
+            "overrun",
+            "miles_saved",
+            "status",
+            "claims_truthful",
+            *(p.name.lower() for p in self.properties),
+        ]
         table = self.table().drop(columns=[name for name in hidden if name != "truthful"])
         share = "{:.1%}".format
         text = table.to_string(

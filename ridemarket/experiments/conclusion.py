@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ridemarket.experiments.comparison import Comparison, Entry
 from ridemarket.market.money import money
 from ridemarket.market.properties import Property
+from ridemarket.solvers.status import Status
 
 
 def conclude(comparison: Comparison) -> list[str]:
@@ -35,6 +36,8 @@ def conclude(comparison: Comparison) -> list[str]:
             sentences.append(
                 f"{entry.label} stopped early, so may not be {' or '.join(withdrawn)}."
             )
+        elif entry.result.outcome.status is Status.FEASIBLE:
+            sentences.append(f"The outcome of {entry.label} is not proven optimal.")
     return sentences
 
 
@@ -49,8 +52,9 @@ def _winner(comparison: Comparison) -> list[str]:
         return [f"There is no rule here that {tests}."]
     sound.sort(key=lambda entry: -entry.result.welfare)
     best = sound[0]
+    tied = [entry for entry in sound if entry.result.welfare >= best.result.welfare - 1e-6]
     text = (
-        f"Of the rules that {tests}, {best.label} keeps the most: "
+        f"Of the rules that {tests}, {_listed(tied)} {'keep' if tied[1:] else 'keeps'} the most: "
         f"{_kept(comparison, best)} of the best possible welfare."
     )
     if not audited:

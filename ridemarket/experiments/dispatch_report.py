@@ -65,7 +65,10 @@ class Dispatches:
 
     def table(self) -> pd.DataFrame:
         """A row per policy. Timings are left out, so the same seed gives the same table."""
-        rows = [{"policy": label, **run.metrics} for label, run in self.runs.items()]
+        rows = [
+            {"policy": label, **run.metrics, "stopped_by_time": run.stopped_by_time}
+            for label, run in self.runs.items()
+        ]
         return pd.DataFrame(rows).drop(columns=list(_TIMINGS))
 
     def files(self) -> dict[str, str | bytes]:
@@ -107,11 +110,20 @@ class Dispatches:
 
     def _conclusion(self) -> str:
         label, run = max(self.runs.items(), key=lambda each: each[1].profit)
-        verb = "earns the most in this run: it serves" if len(self.runs) > 1 else "serves"
-        return (
-            f"{label} {verb} {run.served:,} of {len(run.problem.requests):,} requests with "
+        tied = [name for name, other in self.runs.items() if other.profit >= run.profit - 1e-6]
+        if len(tied) > 1:
+            opening = f"{' and '.join(tied)} tie for the most profit in this run: {label} serves"
+        elif len(self.runs) > 1:
+            opening = f"{label} earns the most in this run: it serves"
+        else:
+            opening = f"{label} serves"
+        text = (
+            f"{opening} {run.served:,} of {len(run.problem.requests):,} requests with "
             f"{len(run.problem.vehicles):,} vehicles, for a profit of {money(run.profit)}."
         )
+        if hurried := [name for name, other in self.runs.items() if other.stopped_by_time]:
+            text += f" The time limit cut short {' and '.join(hurried)}; more time may earn more."
+        return text
 
     def _printed(self) -> pd.DataFrame:
         return pd.DataFrame(

@@ -1,5 +1,6 @@
 """The files and the plot of a routing result."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import Any
@@ -60,8 +61,13 @@ def route_plot(
             axes.plot(*points[list(stops)].T, "o-", color=colour, lw=1.4, ms=size, zorder=3)
         axes.plot(*points[list(instance.depots)].T, "s", color=INK, ms=8, zorder=4)
         if len(points) <= _MOST_LABELS:
+            names_at = defaultdict(list)
             for name, point in zip(instance.ids, points, strict=True):
-                axes.annotate(name, point, xytext=(5, 4), textcoords="offset points", fontsize=8)
+                names_at[tuple(point)].append(name)
+            for point, names in names_at.items():
+                axes.annotate(
+                    ", ".join(names), point, xytext=(5, 4), textcoords="offset points", fontsize=8
+                )
         axes.set_axis_off()
         figure.suptitle(title, fontweight="bold", fontsize=11)
         note = "Squares are depots. Legs are drawn straight, and dotted to and from a depot."

@@ -60,6 +60,11 @@ class Simulation:
     def label(self) -> str:
         return " against ".join(dict.fromkeys(self.operators["operator"]))
 
+    @property
+    def status(self) -> str:
+        """`optimal` if every day's clearing was, and otherwise `feasible`."""
+        return "optimal" if (self.days["status"] == "optimal").all() else "feasible"
+
     def settled(self) -> "pd.Series[float]":
         """Daily means over the last quarter of the run."""
         return self.days.tail(max(1, len(self.days) // 4)).drop(columns=["day", "status"]).mean()
@@ -108,6 +113,7 @@ class Simulations:
             pd.DataFrame({label: run.settled() for label, run in self.runs.items()})
             .T.rename_axis("mechanism")
             .reset_index()
+            .assign(status=[run.status for run in self.runs.values()])
         )
 
     def files(self) -> dict[str, str | bytes]:

@@ -123,7 +123,7 @@ def _run_files(run: Simulation, groups: pd.DataFrame) -> dict[str, str]:
     }
     summary = {
         "mechanism": run.label,
-        "status": "optimal" if (run.days["status"] == "optimal").all() else "feasible",
+        "status": run.status,
         **{name: run.days[name].mean() for name in ("welfare", "deficit", "matches")},
         "last_quarter": run.settled().to_dict(),
         "seconds": run.seconds,

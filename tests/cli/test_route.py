@@ -146,6 +146,8 @@ def test_explicit_distances(tmp_path, form, numbers):
         [2, 4, 0, 6],
         [3, 5, 6, 0],
     ]
+    file.write_text(file.read_text().replace("1", "1.4"))
+    assert read_instance(file).distances[0, 1] == 1.4
 
 
 @pytest.mark.skipif(not (REFERENCE / "data/solomon").exists(), reason="no benchmarks")

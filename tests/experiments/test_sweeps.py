@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -269,3 +270,63 @@ def test_dispatch_policies_can_be_swept(write):
         rm.run_scenario(write(text + "budget = 5"))
     with pytest.raises(rm.InputError, match="--allow-imports"):
         rm.run_scenario(write(text.replace('["insertion"', '["sweep_rules:Slow"')))
+
+
+SMALL = "budget = 1000\nmarket.synthetic = {travelers = 40, slack_minutes = 15}\n"
+
+
+@pytest.mark.parametrize("methods", [["trips", "points"], ["points", "trips"]])
+def test_each_point_is_ranked_on_the_claims_made_there(write, methods):
+    text = f"""
+        audit.effort = 0.01
+        mechanisms = ["partitioned"]
+        sweep.mechanisms.partitioned.options.method = {methods}
+    """
+    sentences = rm.run_scenario(write(SMALL + text), workers=1).conclusion()
+    assert "no rule qualifies" in sentences[methods.index("points")]
+    assert "has a mean welfare" in sentences[methods.index("trips")]
+
+
+def test_a_rule_whose_label_is_swept_is_still_ranked(write):
+    text = """
+        audit.effort = 0
+        mechanisms = ["partitioned"]
+        sweep.mechanisms.partitioned.options.mechanism = ["vcg", "posted-fare"]
+    """
+    assert (
+        "partitioned posted-fare has"
+        in rm.run_scenario(write(SMALL + text), workers=1).conclusion()[1]
+    )
+
+
+@pytest.mark.parametrize("replications", [1, 2])
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ('audit.effort = 0\nmechanisms = ["vcg", {name = "vcg", label = "twin"}]', "vcg and twin"),
+        ('dispatch.policies = ["insertion", {name = "insertion", label = "twin"}]', "twin tie"),
+        (
+            'audit.effort = 0\ntime_limit = 0\nterms.seats = 3\nmechanisms = ["vcg"]',
+            "stopped early|not proven",
+        ),
+        ('time_limit = 0\ndispatch.policies = ["batch"]', "cut short"),
+    ],
+)
+def test_ties_and_unfinished_solves_are_stated(write, text, said, replications):
+    market = SMALL.partition("\n")[2] if "dispatch" in text else SMALL
+    scenario = write(f"{market}replications = {replications}\n{text}")
+    assert re.search(said, repr(rm.run_scenario(scenario, workers=1)))
+
+
+def test_plans_can_be_swept(write):
+    text = """
+        plan.model = "mixed-fleet"
+        plan.options = {zone_count = 3, rentals = 20, frontier_points = 0}
+        sweep.plan.options.carbon_cap_grams = [20_000, 200_000]
+    """
+    study = rm.run_scenario(write(text), out="out", workers=1)
+    tight, loose = study.table()["objective"]
+    assert 0 < tight < loose
+    assert Path("out/first-run/report.html").exists()
+    with pytest.raises(rm.InputError, match="rentals"):
+        rm.run_scenario(write(text.replace("rentals", "rentls")))

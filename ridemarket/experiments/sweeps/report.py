@@ -1,6 +1,6 @@
 """Everything that a sweep saves."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import cycle
 from typing import Any
 
@@ -12,11 +12,11 @@ from ridemarket.experiments.comparison import Comparison
 from ridemarket.experiments.figures import SERIES, figure_files, styled
 from ridemarket.experiments.pages import render
 from ridemarket.experiments.report import comparison_details
+from ridemarket.experiments.sweeps.conclusion import conclude, where
 from ridemarket.experiments.sweeps.study import Study
 from ridemarket.market.io.writing import json_text, table_files
-from ridemarket.market.money import money
 
-_MOST_SENTENCES, _MOST_CHARTS, _MOST_ROWS = 6, 6, 200
+_MOST_CHARTS, _MOST_ROWS = 6, 200
 _FIRST = "first-run"
 
 
@@ -44,7 +44,7 @@ def study_files(study: Study) -> dict[str, str | bytes]:
         ],
         more_rows=len(places) > _MOST_ROWS,
         paired=study.paired[study.paired["metric"] == shown[0]].head(_MOST_ROWS).to_dict("records"),
-        where=_where(study.first_point),
+        where=where(study.first_point),
         details=comparison_details(study.first, f"{_FIRST}/")
         if isinstance(study.first, Comparison)
         else None,
@@ -66,67 +66,6 @@ def study_files(study: Study) -> dict[str, str | bytes]:
     }
 
 
-def conclude(study: Study) -> list[str]:
-    metric, means = study.first.charted[0], study.table()
-    points = [rows for _, rows in means.groupby(study.keys, sort=False)] if study.keys else [means]
-    sentences = [_verdict(study, rows, metric) for rows in points[:_MOST_SENTENCES]]
-    if len(points) > _MOST_SENTENCES:
-        sentences.append(f"The table has the other {len(points) - _MOST_SENTENCES:,} points.")
-    if isinstance(study.first, Comparison):
-        sentences.append(
-            "Only rules that kept within the budget on average"
-            + (
-                ", and whose claim of truthfulness survived the audit,"
-                if study.first.properties
-                else ""
-            )
-            + " are ranked."
-        )
-    widths = study.estimates["high"] - study.estimates["low"]
-    if study.scenario.replications == 1:
-        sentences.append("With one replication there are no intervals.")
-    elif widths.max() < 1e-9:
-        sentences.append("Nothing in this scenario is random, so the replications are identical.")
-    if len(study.failures):
-        sentences.append(f"{len(study.failures):,} runs failed and are left out; see failures.")
-    return sentences
-
-
-def _verdict(study: Study, rows: pd.DataFrame, metric: str) -> str:
-    point = {key: rows[key].iloc[0] for key in study.keys}
-    opening = f"With {_where(point)}, " if point else "On average, "
-    if isinstance(study.first, Comparison):
-        budget = point.get("budget", study.scenario.budget)
-        trusted = [
-            entry.label for entry in study.first.entries if entry.trusted or not entry.verdicts
-        ]
-        rows = rows[rows[study.label].isin(trusted) & (rows["deficit"] <= budget + 1e-6)]
-    if rows.empty:
-        return f"{opening}no rule qualifies."
-    ranked = rows.sort_values(metric, ascending=False, kind="stable")
-    best, noun = ranked.iloc[0], metric.replace("_", " ")
-    if len(ranked) == 1:
-        return f"{opening}{best[study.label]} has a mean {noun} of {money(best[metric])}."
-    names = [best[study.label], ranked[study.label].iloc[1]]
-    pairs = study.paired[
-        (study.paired["metric"] == metric)
-        & study.paired[[study.label, "against"]].isin(names).all(axis=1)
-    ]
-    gap = pairs[(pairs[study.keys] == pd.Series(point)).all(axis=1)].iloc[0]
-    low, mean, high = sorted(
-        gap[["low", "mean", "high"]] * (1 if gap[study.label] == names[0] else -1)
-    )
-    text = f"{opening}{names[0]} has the highest mean {noun}, {money(best[metric])}"
-    if np.isnan(gap["low"]):
-        return f"{text}, ahead of {names[1]} by {money(abs(gap['mean']))}."
-    lead = f"by {money(mean)} (95% interval {money(low)} to {money(high)})"
-    return f"{text}, ahead of {names[1]} {lead}" + ("." if low > 0 else ", which could be chance.")
-
-
-def _where(point: Mapping[str, Any]) -> str:
-    return " and ".join(f"{key} {value}" for key, value in point.items())
-
-
 def _charts(study: Study) -> Iterator[tuple[str, Figure]]:
     """Against the first swept key; a chart for each combination of the others."""
     others, table = study.keys[1:], study.estimates
@@ -134,7 +73,7 @@ def _charts(study: Study) -> Iterator[tuple[str, Figure]]:
     for number, (values, rows) in enumerate(groups[:_MOST_CHARTS], start=1):
         yield (
             f"intervals-{number}",
-            _intervals_chart(study, rows, _where(dict(zip(others, values, strict=True)))),
+            _intervals_chart(study, rows, where(dict(zip(others, values, strict=True)))),
         )
 
 

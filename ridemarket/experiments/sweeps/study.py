@@ -69,7 +69,7 @@ class Study:
         )
 
     def conclusion(self) -> list[str]:
-        from ridemarket.experiments.sweeps.report import conclude
+        from ridemarket.experiments.sweeps.conclusion import conclude
 
         return conclude(self)
 

@@ -16,6 +16,7 @@ import pandas as pd
 from ridemarket.arrays import Floats
 from ridemarket.errors import InputError
 from ridemarket.market.io.cells import MISSING, decimal_mark, parse_clock, parse_number
+from ridemarket.market.io.formulas import unshielded
 from ridemarket.market.io.moments import (
     DAY_MINUTES,
     DateOrder,
@@ -226,6 +227,9 @@ def _body(rows: Rows, header: Sequence[str], name: str) -> tuple[dict[str, list[
         numbers.append(row)
         if len(numbers) > MOST_ROWS:
             raise too_many_rows(name)
+    for title, column in columns.items():
+        if "'" in "".join(column):
+            columns[title] = list(map(unshielded, column))
     return columns, Source(name, np.array(numbers, dtype=np.int64))
 
 

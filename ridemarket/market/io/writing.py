@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import re
 import tempfile
 from collections.abc import Mapping
 from os import PathLike
@@ -14,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from ridemarket.errors import InputError
+from ridemarket.market.io.formulas import shielded
 from ridemarket.market.market import Market
 
 FORMAT_VERSION = 1
-_FORMULA = re.compile(r"(?![+-]?\d+(\.\d+)?$)[=+\-@\t\r]")
 
 
 def check_folder(folder: str | PathLike[str]) -> None:
@@ -56,7 +55,7 @@ def csv_text(table: pd.DataFrame) -> str:
     """CSV in which text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def as_text(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+        return shielded(cell) if isinstance(cell, str) else cell
 
     safe = table.rename(columns=as_text)
     for name in safe.columns:

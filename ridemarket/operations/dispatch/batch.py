@@ -111,7 +111,10 @@ def _best_groups(fleet: Fleet, groups: list[_Group]) -> list[_Group]:
         members=members,
         weight=np.array([group.gain for group in groups]),
     )
-    return [groups[index] for index in pack(system, deadline=fleet.deadline).chosen]
+    chosen = pack(system, deadline=fleet.deadline).chosen
+    if fleet.deadline.passed:
+        fleet.details["stopped_by_time"] = True
+    return [groups[index] for index in chosen]
 
 
 def _rebalance(fleet: Fleet, missed: list[int]) -> None:

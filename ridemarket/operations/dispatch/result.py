@@ -40,6 +40,11 @@ class DispatchResult:
     def profit(self) -> float:
         return self.metrics["profit"]
 
+    @property
+    def stopped_by_time(self) -> bool:
+        """Whether a time limit shaped the run, so that more time might earn more."""
+        return bool(self.details.get("stopped_by_time"))
+
     def requests_table(self) -> pd.DataFrame:
         """A row per request, in order. Its status is `served`, `refused` or `rejected`."""
         return self._requests.copy()

@@ -92,6 +92,7 @@ class _Operator:
         matcher = self.matcher(trial)
         while pool:
             if fleet.deadline.passed:
+                fleet.details["stopped_by_time"] = True
                 return False
             matches = [m for request in sorted(pool) if (m := self.best(matcher, request))]
             if not matches:

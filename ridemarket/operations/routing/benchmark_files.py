@@ -144,7 +144,7 @@ class _Vrplib:
         vehicles = self._number("VEHICLES")
         return Benchmark(
             nodes=nodes,
-            rounding="nearest",
+            rounding="none" if explicit else "nearest",
             points=tables.get("NODE_COORD_SECTION", tables.get("DISPLAY_DATA_SECTION")),
             distances=self._matrix(nodes) if explicit else None,
             depots=tuple(int(n) - 1 for n in self._stream("DEPOT_SECTION") if n != -1) or (0,),

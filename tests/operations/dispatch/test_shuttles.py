@@ -119,7 +119,7 @@ def test_a_forecast_file_is_read_and_the_requests_themselves_are_refused(tmp_pat
 def test_empty_fleets_riders_aboard_and_no_time():
     assert dispatch(day(0), "shuttles", vehicles=0).served == 0
     with pytest.warns(InputWarning, match="Time ran out"):
-        assert dispatch(day(0), "shuttles", time_limit=0).details["planning_cut_short"]
+        assert dispatch(day(0), "shuttles", time_limit=0).details["stopped_by_time"]
     travel = dispatch_problem(day(0)).travel
     requests = Requests(origin=[0, 2], destination=[3, 4], earliest=0, latest=30, aboard=[0, -1])
     problem = Problem(requests=requests, vehicles=Vehicles(start=[0, 1]), travel=travel)

@@ -114,7 +114,7 @@ class Shuttles:
             routes=sum(map(len, pool.routes)),
             forecast_miles=pool.worth,
             planning_seconds=deadline.elapsed,
-            planning_cut_short=cut_short,
+            stopped_by_time=cut_short,
         )
         return service, pool
 

@@ -12,9 +12,9 @@ from ridemarket.errors import TimeLimitError
 from ridemarket.operations.planning.fleet_size.settings import FleetSize
 from ridemarket.operations.planning.network import time_network
 from ridemarket.operations.planning.zones import Zones
-from ridemarket.solvers.bounded_lp import BoundedLP
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.mip import Program, Solution, solve_program
+from ridemarket.solvers.warm_lp import BoundedLP
 
 TOLERANCE = 1e-6
 

@@ -5,8 +5,8 @@ import numpy as np
 from ridemarket.arrays import Floats, Ints
 from ridemarket.operations.planning.fleet_size.day import Day, Service
 from ridemarket.operations.planning.fleet_size.sizing import Sample, Sizing
-from ridemarket.solvers.bounded_lp import BoundedLP
 from ridemarket.solvers.deadline import Deadline
+from ridemarket.solvers.warm_lp import BoundedLP
 
 
 def windows(periods: int, length: int, overlap: int) -> list[tuple[int, int]]:
