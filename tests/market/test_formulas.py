@@ -9,4 +9,4 @@ from ridemarket.market.io.writing import csv_text
 def test_written_text_is_no_formula_and_reads_back_unchanged(text, tmp_path):
     (path := tmp_path / "ids.csv").write_text(csv_text(pd.DataFrame({"id": [text], "n": 1})))
     assert text == "-3" or path.read_text().splitlines()[1][0] not in "=+-@"
-    assert read_table(path, name="ids", required=["id", "n"]).columns["id"] == [text]
+    assert read_table(path, name="ids", required=["id", "n"]).cells["id"] == [text]

@@ -66,7 +66,7 @@ def _qualifying(study: Study, runs: pd.DataFrame, point: Mapping[str, Any]) -> p
     if study.first.properties:
         failed = [e.label for e in study.first.entries if e.claims_truthful and not e.trusted]
         kept &= by_rule["claims_truthful"].transform("all") & ~runs[study.label].isin(failed)
-    return runs.loc[kept.to_numpy(dtype=bool)]
+    return pd.DataFrame(runs[kept])
 
 
 def _verdict(study: Study, runs: pd.DataFrame) -> str:
