@@ -1,4 +1,6 @@
+import gc
 import json
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -210,3 +212,13 @@ def test_the_recorded_bonus_is_the_one_paid(city):
     ).operators.iloc[0]
     assert day["commission"] == pytest.approx(-0.2)
     assert day["grant"] == pytest.approx(0.2 * day["matches"])
+
+
+def test_a_finished_model_is_freed():
+    model = RideMarketModel(rm.synthetic_market(5))
+    model.step()
+    assert sorted(agent.unique_id for agent in model.agents) == [1, 2, 3, 4, 5, 6]
+    watched = weakref.ref(model)
+    del model
+    gc.collect()
+    assert watched() is None
