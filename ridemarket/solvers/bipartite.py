@@ -74,7 +74,8 @@ def largest_duals(matching: Matching) -> Floats:
     "Elicitation of Honest Preferences for the Assignment of Individuals to Positions").
     """
     adjacency = matching.graph.adjacency
-    return _largest_duals.sized(len(adjacency.edge))(adjacency, _optimal_state(matching))
+    largest = _largest_duals.sized(5 * len(adjacency.edge))
+    return largest(adjacency, _optimal_state(matching))
 
 
 def joint_removal_losses(matching: Matching, groups: Ints, deadline: Deadline) -> Floats:
