@@ -17,8 +17,8 @@ class Columns:
     """Read-only arrays of one length. Index with positions or a mask to select rows."""
 
     def __post_init__(self) -> None:
-        for column in self.columns():
-            read_only(column)
+        for column in vars(self).values():  # Inlined: an audit makes millions of these calls.
+            column.setflags(False)
 
     def columns(self) -> list[Any]:
         return [getattr(self, name) for name in self.__dataclass_fields__]

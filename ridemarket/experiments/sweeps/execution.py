@@ -16,6 +16,7 @@ from ridemarket.market.io.writing import json_text, write_files
 from ridemarket.progress import listening, track
 
 Rows = list[dict[str, Any]]
+_NEEDED_AFTERWARDS = ("numba", "ridemarket.agents", "ridemarket.experiments.sweeps.report")
 
 
 class Task(NamedTuple):
@@ -44,7 +45,7 @@ def execute(
     if scheduler is not None and left:
         finished = pools.on_cluster(measure, left, scheduler)
     elif min(workers, len(left)) > 1:
-        finished = pools.on_cores(measure, left, min(workers, len(left)))
+        finished = pools.on_cores(measure, left, min(workers, len(left)), _NEEDED_AFTERWARDS)
     else:
         finished = pools.in_process(measure, left)
     with closing(finished):

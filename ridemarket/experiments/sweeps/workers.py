@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from importlib import import_module
 from typing import Any, TypeVar
 
 from ridemarket.errors import InputError
@@ -23,13 +24,16 @@ def in_process(work: Callable[[Task], Answer], tasks: Sequence[Task]) -> Finishe
 
 
 def on_cores(
-    work: Callable[[Task], Answer], tasks: Sequence[Task], workers: int
+    work: Callable[[Task], Answer], tasks: Sequence[Task], workers: int, preload: Sequence[str] = ()
 ) -> Finished[Task, Answer]:
-    """A worker that dies takes the pool with it, so what was running is then retried alone."""
+    """A worker that dies takes the pool with it, so what was running is then retried alone.
+
+    This process imports the modules in `preload` while the workers start.
+    """
     waiting = list(reversed(tasks))
     while waiting:
         suspects: list[Task] = []
-        for task, answer in _until_a_crash(work, waiting, workers):
+        for task, answer in _until_a_crash(work, waiting, workers, preload):
             if isinstance(answer, BaseException):
                 suspects.append(task)
             else:
@@ -39,7 +43,7 @@ def on_cores(
 
 
 def _until_a_crash(
-    work: Callable[[Task], Answer], waiting: list[Task], workers: int
+    work: Callable[[Task], Answer], waiting: list[Task], workers: int, preload: Sequence[str] = ()
 ) -> Finished[Task, Answer]:
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
@@ -57,6 +61,8 @@ def _until_a_crash(
                     waiting.pop()
             except BrokenProcessPool:
                 crashed = True
+            for module in preload:
+                import_module(module)
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 crashed |= future.exception() is not None
                 yield running.pop(future), future.exception() or future.result()
