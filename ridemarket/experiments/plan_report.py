@@ -39,7 +39,8 @@ class PlanReport:
 
     def table(self) -> pd.DataFrame:
         summary = self.plan.summary()
-        row = {k: summary[k] for k in ("model", "objective", "bound", "gap", "status", "fleet")}
+        shown = ("model", "objective_name", "objective", "bound", "gap", "status", "fleet")
+        row = {key: summary[key] for key in shown}
         return pd.DataFrame([row | {k: v for k, v in self.plan.figures.items() if k not in row}])
 
     def files(self) -> dict[str, str | bytes]:

@@ -327,6 +327,7 @@ def test_plans_can_be_swept(write):
     study = rm.run_scenario(write(text), out="out", workers=1)
     tight, loose = study.table()["objective"]
     assert 0 < tight < loose
+    assert "has a mean profit of" in study.conclusion()[0]
     assert Path("out/first-run/report.html").exists()
     with pytest.raises(rm.InputError, match="rentals"):
         rm.run_scenario(write(text.replace("rentals", "rentls")))

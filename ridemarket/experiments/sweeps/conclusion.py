@@ -78,6 +78,8 @@ def _verdict(study: Study, runs: pd.DataFrame) -> str:
         return f"{opening}no rule qualifies."
     ranked = means.sort_values(ascending=False, kind="stable")
     best, noun = ranked.iloc[0], metric.replace("_", " ")
+    if metric == "objective":
+        noun = " or ".join(runs["objective_name"].unique())
     if len(ranked) == 1:
         return f"{opening}{ranked.index[0]} has a mean {noun} of {money(best)}."
     if len(tied := ranked.index[ranked >= best - _NEGLIGIBLE]) > 1:
