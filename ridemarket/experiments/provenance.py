@@ -72,10 +72,7 @@ def manifest(scenario: Scenario, hashes: dict[str, str], seeds: list[int]) -> di
 
 
 def _input_files(scenario: Scenario) -> Iterator[Path]:
-    for section in (
-        *scenario.mechanisms,
-        *(scenario.dispatch.policies if scenario.dispatch else ()),
-    ):
+    for section in (*scenario.mechanisms, *scenario.policies):
         if ":" in section.name and (module := source_file(section.name)) is not None:
             yield module
     for name in scenario.files():

@@ -18,10 +18,10 @@ from ridemarket.mechanisms.registry import options_of
 
 
 def comparison_files(comparison: Comparison) -> dict[str, str | bytes]:
-    entries = comparison.entries
+    entries, table = comparison.entries, comparison.table()
     folders = folder_names([entry.label for entry in entries])
     charts = {"trade-off": comparison_charts.trade_off(comparison)}
-    files: dict[str, str | bytes] = {"comparison.csv": csv_text(comparison.table())}
+    files: dict[str, str | bytes] = {"comparison.csv": csv_text(table)}
     if not comparison.by_budget.empty:
         charts["welfare-by-budget"] = comparison_charts.welfare_by_budget(comparison)
         files["by_budget.csv"] = csv_text(comparison.by_budget)
@@ -50,7 +50,7 @@ def comparison_files(comparison: Comparison) -> dict[str, str | bytes]:
             "best_welfare": comparison.best_welfare,
             "mechanisms": [
                 {**row, "folder": folder}
-                for row, folder in zip(comparison.table().to_dict("records"), folders, strict=True)
+                for row, folder in zip(table.to_dict("records"), folders, strict=True)
             ],
             "settings": comparison.settings,
         }

@@ -133,17 +133,17 @@ class Scenario(Section):
     sweep: dict[str, Any] = {}
     table_format: Literal["csv", "parquet"] = "csv"
 
+    @property
+    def policies(self) -> list[NamedSection]:
+        return self.dispatch.policies if self.dispatch else []
+
     def files(self) -> list[str]:
         """Every file or folder that the scenario names."""
         named = [self.market.travelers, self.market.network, self.market.demand.get("zones")]
         if self.plan is not None:
-            named += [
-                self.plan.zones,
-                self.plan.demand,
-                *_options_naming_files(self.plan.options, Path()).values(),
-            ]
-        for policy in self.dispatch.policies if self.dispatch else ():
-            named += _options_naming_files(policy.options, Path()).values()
+            named += [self.plan.zones, self.plan.demand]
+        for options in self._fleet_options():
+            named += _options_naming_files(options, Path()).values()
         return [name for name in named if isinstance(name, str)]
 
     def located(
@@ -169,15 +169,15 @@ class Scenario(Section):
             "synthetic": None if travelers else own.synthetic,
         }
         found = self.model_copy(update={"market": own.model_copy(update=changes)}, deep=True)
-        for section in (
-            *(found.dispatch.policies if found.dispatch else ()),
-            *filter(None, [found.plan]),
-        ):
-            section.options.update(_options_naming_files(section.options, folder))
+        for options in found._fleet_options():
+            options.update(_options_naming_files(options, folder))
         if plan := found.plan:
             tables = {"zones": path(plan.zones), "demand": path(plan.demand)}
             found = found.model_copy(update={"plan": plan.model_copy(update=tables)})
         return found
+
+    def _fleet_options(self) -> list[dict[str, Any]]:
+        return [section.options for section in (self.plan, *self.policies) if section is not None]
 
     def check_kind(self) -> None:
         """Refuse keys that this kind of experiment would ignore, and demand those it needs."""

@@ -21,7 +21,7 @@ _FIRST = "first-run"
 
 
 def study_files(study: Study) -> dict[str, str | bytes]:
-    charts = dict(_charts(study))
+    charts, conclusion, means = dict(_charts(study)), conclude(study), study.table()
     tables = {
         "results": study.results,
         "estimates": study.estimates,
@@ -30,13 +30,11 @@ def study_files(study: Study) -> dict[str, str | bytes]:
     }
     shown = list(study.first.charted)
     cells: Any = study.estimates.set_index([*study.keys, study.label, "metric"])
-    places = [
-        tuple(place) for place in study.table()[[*study.keys, study.label]].itertuples(index=False)
-    ]
+    places = [tuple(place) for place in means[[*study.keys, study.label]].itertuples(index=False)]
     page = render(
         "study.html",
         study=study,
-        conclusion=conclude(study),
+        conclusion=conclusion,
         charts=charts,
         shown=shown,
         rows=[
@@ -58,9 +56,9 @@ def study_files(study: Study) -> dict[str, str | bytes]:
         "summary.json": json_text(
             {
                 "title": study.scenario.title,
-                "conclusion": conclude(study),
+                "conclusion": conclusion,
                 "failed_runs": len(study.failures),
-                "means": study.table().to_dict("records"),
+                "means": means.to_dict("records"),
             }
         ),
     }

@@ -59,7 +59,5 @@ def plan(
     InfeasibleError
         If no plan meets the requirements. The message says which to relax.
     """
-    if seed < 0:
-        raise InputError(f"the seed is {seed}", remedy="Use a whole number, zero or more.")
     chosen = get_model(model, **options)
     return chosen.solve(zones=zones, demand=demand, seed=seed, time_limit=time_limit)

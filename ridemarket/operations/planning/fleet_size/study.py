@@ -10,6 +10,7 @@ from ridemarket.arrays import Floats
 from ridemarket.errors import InfeasibleError, InputError, SolverError, TimeLimitError
 from ridemarket.market.io.table import TableSource
 from ridemarket.market.money import money
+from ridemarket.mechanisms.clearing import generator
 from ridemarket.operations.planning.fleet_size import accounts, evaluation
 from ridemarket.operations.planning.fleet_size.day import Day, Service
 from ridemarket.operations.planning.fleet_size.demand import (
@@ -87,10 +88,10 @@ def _days(
     settings: FleetSize, zones: Zones, demand: TableSource | None, seed: int
 ) -> tuple[Demand, Demand]:
     """The days to size the fleet on, and those to test it on."""
+    first, second = generator(seed).spawn(2)
     if demand is None:
         if settings.held_out_days:
             raise InputError("held_out_days needs a demand table", remedy="Set fresh_days instead.")
-        first, second = np.random.default_rng(seed).spawn(2)
         sampled = sample_demand(settings, zones, settings.days, first)
         return sampled, sample_demand(settings, zones, settings.fresh_days, second)
     given = read_demand(demand, settings, zones)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ridemarket.errors import InfeasibleError, InputError
 from ridemarket.market.io.table import TableSource
+from ridemarket.mechanisms.clearing import generator
 from ridemarket.operations.planning.mixed_fleet.accounts import accounts
 from ridemarket.operations.planning.mixed_fleet.demand import generate_demand, read_demand
 from ridemarket.operations.planning.mixed_fleet.formulation import formulate
@@ -42,7 +43,7 @@ class MixedFleet(Settings):
         if zones is None and demand is not None:
             remedy = "Give the zones too: a table of from, to, minutes."
             raise InputError("the demand names zones whose travel times are unknown", remedy=remedy)
-        rng = np.random.default_rng(seed)
+        rng = generator(seed)
         places = generate_zones(self.zone_count, rng) if zones is None else read_zones(zones)
         if demand is None:
             requests = generate_demand(places, self, rng)
