@@ -4,8 +4,10 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Generator, Sequence
+from asyncio import CancelledError
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any, TypeVar
 
@@ -31,15 +33,30 @@ def on_cores(
     This process imports the modules in `preload` while the workers start.
     """
     waiting = list(reversed(tasks))
-    while waiting:
-        suspects: list[Task] = []
-        for task, answer in _until_a_crash(work, waiting, workers, preload):
-            if isinstance(answer, BaseException):
-                suspects.append(task)
-            else:
-                yield task, answer
-        for task in suspects:
-            yield from _until_a_crash(work, [task], 1)
+    with _safe_imports():
+        while waiting:
+            suspects: list[Task] = []
+            for task, answer in _until_a_crash(work, waiting, workers, preload):
+                if isinstance(answer, BaseException):
+                    suspects.append(task)
+                else:
+                    yield task, answer
+            for task in suspects:
+                yield from _until_a_crash(work, [task], 1)
+
+
+@contextmanager
+def _safe_imports() -> Iterator[None]:
+    """Or loky's processes would import a file such as random.py from the user's folder."""
+    before = os.environ.get("PYTHONSAFEPATH")
+    os.environ["PYTHONSAFEPATH"] = "1"
+    try:
+        yield
+    finally:
+        if before is None:
+            os.environ.pop("PYTHONSAFEPATH", None)
+        else:
+            os.environ["PYTHONSAFEPATH"] = before
 
 
 def _until_a_crash(
@@ -99,12 +116,13 @@ def on_cluster(
         raise InputError(f"no scheduler answers ({error})", value=address, remedy=remedy) from None
     with client:
         futures = {client.submit(work, task, pure=False): task for task in tasks}
-        for future, answer in as_completed(
-            futures, with_results=True, raise_errors=False, loop=client.loop
-        ):
-            failure = (
-                None
-                if future.status == "finished"
-                else RuntimeError(f"the cluster lost the run: {answer}")
-            )
-            yield futures[future], failure or answer
+        # Not `with_results`: by the time one is read, its status may say that it is lost.
+        for future in as_completed(futures, loop=client.loop):
+            answer: Answer | BaseException
+            try:
+                answer = future.result()
+            except (Exception, CancelledError) as error:
+                answer = error
+            # Or Dask would keep the answer, and compute it again if its worker died.
+            future.release()
+            yield futures.pop(future), answer
