@@ -1,10 +1,9 @@
-"""The one gateway to HiGHS, for sparse programs and for PuLP models.
+"""The gateway to HiGHS, for linear and mixed-integer programs as sparse matrices.
 
-Statuses are ours, not PuLP's, which can say optimal after a time-out, and every solution is
-checked against the constraints before it is returned.
+Every solution is checked against the constraints before it is returned.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import highspy
@@ -15,11 +14,14 @@ from ridemarket.arrays import Bools, Floats
 from ridemarket.errors import InfeasibleError, SolverError, TimeLimitError, UnboundedError
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.status import Status, relative_gap
+from ridemarket.solvers.units import solving_unit
 
 _FEASIBILITY_TOLERANCE = 1e-5
-# HiGHS would call a solution optimal at a relative gap of 0.01%.
+# By default, HiGHS would call a solution optimal at a relative gap of 0.01%.
 _ABSOLUTE_GAP = 1e-7
 _MOST_ENTRIES_SOLVED_HERE = 100_000
+# A wait for a process cannot be much longer than this, and such a limit needs no enforcing.
+_MOST_SECONDS_APART = 1e6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,9 +57,15 @@ class Solution:
 
 
 def solve_program(
-    program: Program, *, deadline: Deadline = NO_DEADLINE, start: Floats | None = None
+    program: Program,
+    *,
+    deadline: Deadline = NO_DEADLINE,
+    start: Floats | None = None,
+    gap: float = 0.0,
 ) -> Solution:
     """Solve a linear or mixed-integer program, optionally from a known feasible `start`.
+
+    A mixed-integer one may stop as feasible once its `relative_gap` is within `gap`.
 
     Raises
     ------
@@ -67,130 +75,114 @@ def solve_program(
         If the deadline passes before any solution is known.
     """
     large = np.any(program.integer) and program.matrix.size > _MOST_ENTRIES_SOLVED_HERE
-    if not large or deadline.remaining == np.inf:
-        return solve_here(program, deadline, start)
+    if not large or deadline.remaining > _MOST_SECONDS_APART:
+        return solve_here(program, deadline, start, gap)
     from ridemarket.solvers.mip_process import solve_apart
 
-    if not deadline.passed and (solution := solve_apart(program, deadline, start)) is not None:
-        return solution
-    if start is None or _violation(program, start) > _FEASIBILITY_TOLERANCE:
-        raise TimeLimitError("time ran out before any solution was found")
-    objective = float(program.cost @ start) + program.constant
-    return Solution(start, objective, np.inf if program.maximise else -np.inf, Status.FEASIBLE)
+    solution = None if deadline.passed else solve_apart(program, deadline, start, gap)
+    return solution or _fall_back(program, start)
 
 
-def solve_here(program: Program, deadline: Deadline, start: Floats | None) -> Solution:
+def solve_here(program: Program, deadline: Deadline, start: Floats | None, gap: float) -> Solution:
     """`solve_program` in this process, trusting HiGHS to keep to the deadline."""
-    unproven = np.inf if program.maximise else -np.inf
     if len(program.cost) == 0:
         if _violation(program, np.zeros(0)) > _FEASIBILITY_TOLERANCE:
             raise InfeasibleError("the constraints cannot all hold")
         duals = np.zeros(program.matrix.shape[0])
         return Solution(np.zeros(0), program.constant, program.constant, Status.OPTIMAL, duals)
 
-    highs = _load(program, start)
-    ending = _run(highs, deadline)
+    require_finite(program.cost)
+    unit = solving_unit(program.cost)
+    highs = _load(
+        replace(program, cost=program.cost / unit, constant=program.constant / unit), start
+    )
+    # HiGHS divides by the objective, which when negative is larger in size than our divisor.
+    highs.setOptionValue("mip_rel_gap", gap / (1 + gap))
+    ending = run(highs, deadline)
     if ending == "kUnboundedOrInfeasible":
-        count = len(program.cost)
-        highs.changeColsCost(count, np.arange(count, dtype=np.int32), np.zeros(count))
-        ending = _run(highs, deadline)
-        if ending == "kOptimal":
-            ending = "kUnbounded"
-    if ending == "kInfeasible":
-        raise InfeasibleError("the constraints cannot all hold")
-    if ending == "kUnbounded":
-        raise UnboundedError("the objective can be improved without end")
+        # Without an objective, this finds a solution or raises for the lack of one.
+        solve_here(replace(program, cost=np.zeros(len(program.cost))), deadline, start, 0.0)
+        ending = "kUnbounded"
     if ending not in ("kOptimal", "kTimeLimit"):
-        raise SolverError(f"HiGHS stopped with status {ending[1:]}")
+        raise failure(ending)
 
     info, found = highs.getInfo(), highs.getSolution()
     is_mip = bool(np.any(program.integer))
-    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-        x = np.array(found.col_value)
-    elif start is not None:
-        x = start
+    if ending == "kOptimal" or info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        x = np.where(program.integer, np.round(found.col_value), found.col_value)
+        if not (violation := _violation(program, x)) <= _FEASIBILITY_TOLERANCE:
+            raise SolverError(f"the solution from HiGHS breaks a constraint by {violation:.2g}")
     else:
-        raise TimeLimitError("time ran out before any solution was found")
-    x = np.where(program.integer, np.round(x), x)
-    if (violation := _violation(program, x)) > _FEASIBILITY_TOLERANCE:
-        raise SolverError(f"the solution from HiGHS breaks a constraint by {violation:.2g}")
+        x = _fall_back(program, start).x
 
     objective = float(program.cost @ x) + program.constant
-    if ending == "kOptimal":
-        row_duals = None if is_mip else np.array(found.row_dual)
+    stopped_at_gap = (
+        is_mip and gap and abs(info.mip_dual_bound - info.objective_function_value) > _ABSOLUTE_GAP
+    )
+    if ending == "kOptimal" and not stopped_at_gap:
+        row_duals = None if is_mip else unit * np.array(found.row_dual)
         return Solution(x, objective, objective, Status.OPTIMAL, row_duals)
     proved_something = is_mip and info.valid and info.mip_node_count >= 0
-    bound = info.mip_dual_bound if proved_something else unproven
+    bound = unit * info.mip_dual_bound if proved_something else _no_bound(program)
     bound = max(bound, objective) if program.maximise else min(bound, objective)
     return Solution(x, objective, float(bound), Status.FEASIBLE)
 
 
-def solve_model(problem: Any, *, deadline: Deadline = NO_DEADLINE) -> Solution:
-    """Solve a `pulp.LpProblem` and set the values of its variables. Errors as `solve_program`."""
-    model = problem.toDict()
-    variables, constraints = model["variables"], model["constraints"]
-    column = {variable["name"]: index for index, variable in enumerate(variables)}
-    if len(column) < len(variables):
-        raise ValueError("two variables of the model share a name")
-    cost = np.zeros(len(variables))
-    for term in model["objective"]["coefficients"]:
-        cost[column[term["name"]]] += term["value"]
-    matrix = sparse.dok_array((len(constraints), len(variables)))
-    for row, constraint in enumerate(constraints):
-        for term in constraint["coefficients"]:
-            matrix[row, column[term["name"]]] += term["value"]
-    limit = np.array([-constraint["constant"] for constraint in constraints], dtype=float)
-    sense = np.array([constraint["sense"] for constraint in constraints])
+def run(highs: Any, deadline: Deadline) -> str:
+    """The name of the model's status after a solve.
 
-    def bounds(key: str, missing: float) -> Floats:
-        return np.array([missing if v[key] is None else v[key] for v in variables], dtype=float)
-
-    program = Program(
-        cost=cost,
-        matrix=matrix,
-        row_lower=np.where(sense >= 0, limit, -np.inf),
-        row_upper=np.where(sense <= 0, limit, np.inf),
-        lower=bounds("lowBound", -np.inf),
-        upper=bounds("upBound", np.inf),
-        integer=np.array([variable["cat"] == "Integer" for variable in variables], dtype=bool),
-        maximise=model["parameters"]["sense"] < 0,
-        constant=float(problem.objective.constant),
-    )
-    solution = solve_program(program, deadline=deadline)
-    problem.assignVarsVals(dict(zip(column, solution.x.tolist(), strict=True)))
-    return solution
+    The limit on a linear program is for all runs of the instance together, and that on a
+    mixed-integer one for each run. So only linear programs may be run again.
+    """
+    highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining)
+    highs.run()
+    return str(highs.getModelStatus().name)
 
 
-class Relaxation:
-    """A linear program that is solved again and again, each time with one row closed."""
+def failure(ending: str) -> SolverError:
+    if ending == "kInfeasible":
+        return InfeasibleError("the constraints cannot all hold")
+    if ending == "kUnbounded":
+        return UnboundedError("the objective can be improved without end")
+    return SolverError(f"HiGHS stopped with status {ending[1:]}")
 
-    def __init__(self, program: Program) -> None:
-        self._highs = _load(program, None)
-        self._row_upper = np.full(program.matrix.shape[0], program.row_upper)
 
-    def add_cut(self, coefficients: Floats, upper: float) -> None:
-        columns = np.flatnonzero(coefficients).astype(np.int32)
-        self._highs.addRow(-np.inf, upper, len(columns), columns, coefficients[columns])
+def require_accepted(status: Any) -> None:
+    """A warning passes: it is for crossed bounds, or for entries up to 1e-9, which count as 0."""
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the model: a coefficient or bound is out of range")
 
-    def solve(self, closed_row: int | None, deadline: Deadline) -> tuple[Floats, Floats]:
-        """The values and reduced costs with that row's upper bound at zero, from the last basis."""
-        highs = self._highs
-        if closed_row is not None:
-            highs.changeRowBounds(closed_row, -np.inf, 0.0)
-        ending, found = _run(highs, deadline), highs.getSolution()
-        x, duals = np.array(found.col_value), np.array(found.col_dual)
-        if closed_row is not None:
-            highs.changeRowBounds(closed_row, -np.inf, self._row_upper[closed_row])
-        if ending == "kTimeLimit":
-            raise TimeLimitError("time ran out in a linear program")
-        if ending != "kOptimal":
-            raise SolverError(f"HiGHS stopped with status {ending[1:]}")
-        return x, np.abs(duals)
+
+def require_finite(coefficients: Floats) -> None:
+    """HiGHS would accept them, and then call the program optimal or infeasible."""
+    if not np.isfinite(coefficients).all():
+        raise SolverError("a coefficient of the program is infinite or not a number")
+
+
+def checked_entries(compressed: Any) -> Any:
+    """The matrix with repeated entries added up, which HiGHS would refuse."""
+    if not compressed.has_canonical_format:
+        # SciPy adds them in place, in arrays that the caller's matrix may share.
+        compressed = compressed.copy()
+        compressed.sum_duplicates()
+    require_finite(compressed.data)
+    return compressed
+
+
+def _fall_back(program: Program, start: Floats | None) -> Solution:
+    x = None if start is None else np.where(program.integer, np.round(start), start)
+    if x is None or not _violation(program, x) <= _FEASIBILITY_TOLERANCE:
+        raise TimeLimitError("time ran out before any solution was found")
+    objective = float(program.cost @ x) + program.constant
+    return Solution(x, objective, _no_bound(program), Status.FEASIBLE)
+
+
+def _no_bound(program: Program) -> float:
+    return np.inf if program.maximise else -np.inf
 
 
 def _load(program: Program, start: Floats | None) -> Any:
-    matrix = sparse.csc_array(program.matrix, dtype=float)
-    matrix.sum_duplicates()
+    matrix = checked_entries(sparse.csc_array(program.matrix, dtype=float))
     rows, columns = matrix.shape
     model = highspy.HighsLp()
     model.num_row_, model.num_col_ = rows, columns
@@ -211,22 +203,13 @@ def _load(program: Program, start: Floats | None) -> Any:
 
     highs = highspy.Highs()
     highs.silent()
-    highs.setOptionValue("mip_rel_gap", 0.0)
     highs.setOptionValue("mip_abs_gap", _ABSOLUTE_GAP)
-    if highs.passModel(model) == highspy.HighsStatus.kError:
-        raise SolverError("HiGHS refused the model: a coefficient or bound is out of range")
+    require_accepted(highs.passModel(model))
     if start is not None:
         known = highspy.HighsSolution()
         known.col_value = start
         highs.setSolution(known)
     return highs
-
-
-def _run(highs: Any, deadline: Deadline) -> str:
-    # The limit is on the total over all runs of this instance.
-    highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining)
-    highs.run()
-    return str(highs.getModelStatus().name)
 
 
 def _violation(program: Program, x: Floats) -> float:
@@ -236,4 +219,4 @@ def _violation(program: Program, x: Floats) -> float:
     scale = np.maximum(1.0, abs(matrix) @ np.abs(x))
     rows = np.maximum(program.row_lower - activity, activity - program.row_upper) / scale
     columns = np.maximum(program.lower - x, x - program.upper)
-    return float(max(rows.max(initial=0.0), columns.max(initial=0.0)))
+    return float(np.concatenate((rows, columns)).max(initial=0.0))

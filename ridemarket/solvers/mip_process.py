@@ -5,6 +5,7 @@ program can overrun its limit many times over.
 """
 
 import io
+import os
 import subprocess
 import sys
 import time
@@ -25,7 +26,9 @@ _GRACE_SECONDS = 0.5
 _SHARE_FOR_HIGHS = 0.92
 
 
-def solve_apart(program: Program, deadline: Deadline, start: Floats | None) -> Solution | None:
+def solve_apart(
+    program: Program, deadline: Deadline, start: Floats | None, gap: float
+) -> Solution | None:
     """As `solve_program`, or None if the process had to be ended."""
     matrix, seconds = sparse.csr_array(program.matrix), deadline.remaining
     parts = {f.name: getattr(program, f.name) for f in fields(program) if f.name != "matrix"}
@@ -33,10 +36,13 @@ def solve_apart(program: Program, deadline: Deadline, start: Floats | None) -> S
     parts |= {
         "stop_at": time.time() + _SHARE_FOR_HIGHS * seconds,
         "start": () if start is None else start,
+        "gap": gap,
     }
     try:
         finished = subprocess.run(
-            [sys.executable, "-m", __name__],
+            # Without -P, a file such as random.py in the user's folder would be imported.
+            [sys.executable, "-P", "-m", __name__],
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             input=_packed(parts),
             capture_output=True,
             timeout=seconds + _GRACE_SECONDS,
@@ -44,7 +50,8 @@ def solve_apart(program: Program, deadline: Deadline, start: Floats | None) -> S
     except subprocess.TimeoutExpired:
         return None
     if finished.returncode:
-        raise errors.SolverError(f"HiGHS failed: {finished.stderr.decode(errors='replace')[-200:]}")
+        cause = finished.stderr.decode(errors="replace")[-200:]
+        raise errors.SolverError(f"HiGHS failed: {cause or 'it died, perhaps for lack of memory'}")
     answer = _unpacked(finished.stdout)
     if "error" in answer:
         raise getattr(errors, answer["error"])(answer["message"])
@@ -57,9 +64,10 @@ def _serve() -> None:
     pieces = tuple(parts.pop(name) for name in ("data", "indices", "indptr"))
     matrix = sparse.csr_array(pieces, (len(pieces[2]) - 1, len(parts["cost"])))
     start, seconds = parts.pop("start"), max(0.0, parts.pop("stop_at") - time.time())
+    gap = parts.pop("gap")
     try:
         solution = solve_here(
-            Program(matrix=matrix, **parts), Deadline(seconds), start if len(start) else None
+            Program(matrix=matrix, **parts), Deadline(seconds), start if len(start) else None, gap
         )
         answer = {name: value for name, value in vars(solution).items() if value is not None}
     except errors.SolverError as error:

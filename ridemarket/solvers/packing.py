@@ -14,6 +14,7 @@ from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.graph import SetSystem, group_by
 from ridemarket.solvers.parity_cuts import odd_sets
 from ridemarket.solvers.status import Status
+from ridemarket.solvers.units import solving_unit
 
 if TYPE_CHECKING:
     from ridemarket.solvers.mip import Program
@@ -147,26 +148,27 @@ class _Narrowing:
     """
 
     def __init__(self, system: SetSystem) -> None:
-        from ridemarket.solvers.mip import Relaxation
+        from ridemarket.solvers.warm_lp import BoundedLP
 
+        system = replace(system, weight=system.weight / solving_unit(system.weight))
         self._system, self._incidence = system, system.incidence().tocsc()
         self._cuts_left = system.elements
-        self._relaxation = Relaxation(_program(system))
+        self._relaxation = BoundedLP(replace(_program(system), cost=-system.weight, maximise=False))
         self._pieces: dict[bytes, Ints] = {}
 
     def best(self, without: int | None, deadline: Deadline) -> Ints:
         system = self._system
         for rounds_left in range(_ROUNDS_OF_CUTS, -1, -1):
-            x, reduced_cost = self._relaxation.solve(without, deadline)
+            x, reduced_cost = self._relaxed(without, deadline)
             if np.abs(x - np.round(x)).max(initial=0.0) < 1e-9:
                 return np.flatnonzero(x > 0.5)
             cuts = odd_sets(self._incidence, x) if rounds_left and self._cuts_left > 0 else []
             if not cuts:
                 break
             self._cuts_left -= len(cuts)
-            for elements in cuts:
-                met = np.isin(system.members, elements).sum(axis=1)
-                self._relaxation.add_cut((met // 2).astype(np.float64), len(elements) // 2)
+            met = np.array([np.isin(system.members, elements).sum(axis=1) for elements in cuts])
+            pairs = np.array([len(elements) // 2 for elements in cuts], dtype=float)
+            self._relaxation.add_rows(np.full(len(cuts), -np.inf), pairs, met // 2)
         allowed = (system.members != without).all(axis=1)
         gap = 0.0
         while True:
@@ -177,6 +179,17 @@ class _Narrowing:
             if shortfall <= gap + 1e-7:
                 return chosen
             gap = min(shortfall, max(3 * gap, shortfall / 4))
+
+    def _relaxed(self, without: int | None, deadline: Deadline) -> tuple[Floats, Floats]:
+        """Each set's share and reduced cost."""
+        relaxation = self._relaxation
+        if without is not None:
+            relaxation.bound_row(without, -np.inf, 0.0)
+        try:
+            return relaxation.optimum(deadline).x, np.abs(relaxation.reduced_costs())
+        finally:
+            if without is not None:
+                relaxation.bound_row(without, -np.inf, 1.0)
 
     def _solved(self, sets: Ints, deadline: Deadline) -> Ints:
         from ridemarket.solvers.mip import solve_program

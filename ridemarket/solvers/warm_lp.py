@@ -7,9 +7,17 @@ import numpy as np
 from scipy import sparse
 
 from ridemarket.arrays import Bools, Floats
-from ridemarket.errors import SolverError, TimeLimitError
+from ridemarket.errors import TimeLimitError
 from ridemarket.solvers.deadline import Deadline
-from ridemarket.solvers.mip import Program, Solution
+from ridemarket.solvers.mip import (
+    Program,
+    Solution,
+    checked_entries,
+    failure,
+    require_accepted,
+    require_finite,
+    run,
+)
 from ridemarket.solvers.status import Status
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
@@ -25,22 +33,30 @@ class WarmLP:
         self.add_rows(row_lower, row_upper, sparse.csr_array((len(row_lower), 0)))
 
     def add_columns(self, cost: Floats, matrix: Any) -> None:
+        require_finite(cost)
         count = len(cost)
         bounds = np.zeros(count), np.full(count, np.inf)
-        _check(self._highs.addCols(count, cost, *bounds, *_entries(sparse.csc_array(matrix))))
+        require_accepted(
+            self._highs.addCols(count, cost, *bounds, *_entries(sparse.csc_array(matrix)))
+        )
 
     def add_rows(self, lower: Floats, upper: Floats, matrix: Any) -> None:
-        _check(self._highs.addRows(len(lower), lower, upper, *_entries(sparse.csr_array(matrix))))
+        require_accepted(
+            self._highs.addRows(len(lower), lower, upper, *_entries(sparse.csr_array(matrix)))
+        )
         # New rows leave the basis dual feasible; new columns leave it primal feasible.
         self._strategy = _DUAL_SIMPLEX
 
     def set_first_costs(self, cost: Floats) -> None:
-        _check(self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost))
+        require_finite(cost)
+        require_accepted(
+            self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+        )
 
     def drop_columns(self, dropped: Bools) -> None:
         """The others keep their order."""
         indices = np.flatnonzero(dropped).astype(np.int32)
-        _check(self._highs.deleteCols(len(indices), indices))
+        require_accepted(self._highs.deleteCols(len(indices), indices))
 
     def solve(self, deadline: Deadline) -> Solution | None:
         """The optimum with its duals, or None if the deadline passes first."""
@@ -49,10 +65,7 @@ class WarmLP:
             if deadline.passed:
                 return None
             highs.setOptionValue("simplex_strategy", self._strategy)
-            # HiGHS's clock runs on from one solve to the next.
-            highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining)
-            highs.run()
-            ending = highs.getModelStatus().name
+            ending = run(highs, deadline)
             if ending == "kTimeLimit":
                 return None
             if ending == "kOptimal":
@@ -63,7 +76,11 @@ class WarmLP:
             # An old basis can be numerically poor, so try once without it.
             highs.clearSolver()
             self._strategy = _DUAL_SIMPLEX
-        raise SolverError(f"HiGHS stopped with status {ending[1:]}")
+        raise failure(ending)
+
+    def reduced_costs(self) -> Floats:
+        """At the last optimum, if nothing has changed since."""
+        return np.array(self._highs.getSolution().col_dual)
 
 
 class BoundedLP(WarmLP):
@@ -78,10 +95,10 @@ class BoundedLP(WarmLP):
     def bound_columns(self, lower: Floats, upper: Floats) -> None:
         """Set the bounds of the first columns."""
         columns = np.arange(len(lower), dtype=np.int32)
-        _check(self._highs.changeColsBounds(len(lower), columns, lower, upper))
+        require_accepted(self._highs.changeColsBounds(len(lower), columns, lower, upper))
 
     def bound_row(self, row: int, lower: float, upper: float) -> None:
-        _check(self._highs.changeRowBounds(row, lower, upper))
+        require_accepted(self._highs.changeRowBounds(row, lower, upper))
 
     def optimum(self, deadline: Deadline) -> Solution:
         # Moving a bound leaves the last basis dual feasible.
@@ -92,10 +109,6 @@ class BoundedLP(WarmLP):
 
 
 def _entries(matrix: Any) -> tuple[Any, ...]:
+    matrix = checked_entries(matrix)
     starts, indices = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
     return matrix.nnz, starts, indices, matrix.data.astype(float)
-
-
-def _check(status: Any) -> None:
-    if status == highspy.HighsStatus.kError:
-        raise SolverError("HiGHS refused the change: a coefficient or bound is out of range")

@@ -1,15 +1,17 @@
+import sys
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
-import pulp
 import pytest
+from scipy import sparse
 
 from ridemarket.errors import InfeasibleError, SolverError, TimeLimitError, UnboundedError
 from ridemarket.solvers import mip, mip_process
-from ridemarket.solvers.deadline import Deadline
-from ridemarket.solvers.mip import Program, solve_model, solve_program
+from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
+from ridemarket.solvers.mip import Program, solve_program
 from ridemarket.solvers.status import Status
+from ridemarket.solvers.warm_lp import BoundedLP
 
 
 def knapsacks(items, rows, seed=0):
@@ -80,17 +82,6 @@ def test_an_empty_program_is_optimal():
     )
 
 
-def test_pulp_models_are_solved_and_given_their_values():
-    problem = pulp.LpProblem("mix", pulp.LpMaximize)
-    whole = problem.add_variable("whole", 0, 10, cat="Integer")
-    part = problem.add_variable("part", 0, None)
-    problem += 3 * whole + part + 1
-    problem += 2 * whole + part <= 7.5
-    problem += whole >= 1
-    assert solve_model(problem).objective == pytest.approx(11.5)
-    assert (whole.value(), part.value()) == pytest.approx((3, 1.5))
-
-
 def test_a_large_program_gives_the_same_answers_from_its_own_process(monkeypatch):
     here = solve_program(knapsacks(10, 2))
     monkeypatch.setattr(mip, "_MOST_ENTRIES_SOLVED_HERE", 0)
@@ -109,3 +100,76 @@ def test_a_process_that_overruns_is_ended_and_the_start_returned(monkeypatch):
     monkeypatch.setattr(mip_process, "_SHARE_FOR_HIGHS", 1e6)
     solution = solve_program(knapsacks(250, 30), deadline=Deadline(0.1), start=np.zeros(250))
     assert (solution.status, solution.objective, solution.bound) == (Status.FEASIBLE, 0, np.inf)
+
+
+def solve_warm(program):
+    return BoundedLP(program).optimum(NO_DEADLINE)
+
+
+@pytest.mark.parametrize("solve", [solve_program, solve_warm])
+@pytest.mark.parametrize("bad", [np.nan, -np.inf])
+@pytest.mark.parametrize("field", ["cost", "matrix"])
+def test_coefficients_that_are_not_finite_are_refused(solve, bad, field):
+    program = knapsacks(4, 1)
+    getattr(program, field).flat[0] = bad
+    with pytest.raises(SolverError, match="infinite or not a number"):
+        solve(program)
+
+
+@pytest.mark.parametrize("scale", [1e-10, 1e20])
+@pytest.mark.parametrize("integer", [False, True])
+def test_the_unit_of_the_objective_does_not_matter(scale, integer):
+    program = replace(knapsacks(14, 2), integer=integer, constant=5.0)
+    plain = solve_program(program)
+    scaled = solve_program(replace(program, cost=scale * program.cost, constant=scale * 5))
+    assert (scaled.status, scaled.objective / scale) == (
+        plain.status,
+        pytest.approx(plain.objective),
+    )
+    if not integer:
+        assert scaled.row_duals / scale == pytest.approx(plain.row_duals)
+
+
+@pytest.mark.parametrize("solve", [solve_program, solve_warm])
+def test_repeated_entries_are_added_and_the_matrix_left_as_it_was(solve):
+    matrix = sparse.csc_array(([1.0, 1.0, 1.0], [0, 0, 0], [0, 2, 3]), shape=(1, 2))
+    assert solve(Program(cost=np.ones(2), matrix=matrix, row_lower=4)).x.tolist() == [2, 0]
+    assert (matrix.data.tolist(), matrix.indptr.tolist()) == ([1, 1, 1], [0, 2, 3])
+
+
+def test_a_warm_program_names_its_lack_of_an_optimum():
+    with pytest.raises(InfeasibleError):
+        solve_warm(Program(cost=np.ones(1), matrix=np.ones((1, 1)), row_upper=-1))
+    with pytest.raises(UnboundedError):
+        solve_warm(Program(cost=-np.ones(1), matrix=np.ones((1, 1))))
+
+
+def test_a_start_that_breaks_a_constraint_is_no_solution():
+    with pytest.raises(TimeLimitError):
+        solve_program(knapsacks(250, 30), deadline=Deadline(0), start=np.ones(250))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("constant", [0, -30_000])
+def test_stopping_at_a_gap_gives_a_true_bound_and_is_not_called_optimal(sign, constant):
+    program = knapsacks(40, 3)
+    program = replace(
+        program, cost=sign * program.cost, constant=sign * constant, maximise=sign > 0
+    )
+    best, near = solve_program(program), solve_program(program, gap=0.05)
+    assert near.status is Status.FEASIBLE
+    assert 0 < near.gap <= 0.05
+    assert sign * near.objective <= sign * best.objective <= sign * near.bound
+
+
+def test_a_time_limit_of_years_is_none(monkeypatch):
+    monkeypatch.setattr(mip, "_MOST_ENTRIES_SOLVED_HERE", 0)
+    assert solve_program(knapsacks(10, 2), deadline=Deadline(1e9)).status is Status.OPTIMAL
+
+
+def test_the_process_imports_nothing_from_the_users_folder(monkeypatch, tmp_path):
+    (tmp_path / "numpy.py").write_text("raise SystemExit('the wrong module')")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.path", [folder for folder in sys.path if folder])
+    monkeypatch.setattr(mip, "_MOST_ENTRIES_SOLVED_HERE", 0)
+    assert solve_program(knapsacks(10, 2), deadline=Deadline(60)).status is Status.OPTIMAL

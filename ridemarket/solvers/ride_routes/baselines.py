@@ -87,7 +87,8 @@ def _iterate(
     best = Routing(routes, worth(problem, routes), all_prizes(problem))
     while not (best.within(gap) or deadline.passed):
         try:
-            found = solve_program(master, deadline=deadline)
+            # A master that awaits cuts overstates its routes, so its own gap settles nothing.
+            found = solve_program(master, deadline=deadline, gap=gap if cuts is None else 0.0)
         except TimeLimitError:
             break
         routes = tuple(

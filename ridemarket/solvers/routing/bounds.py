@@ -14,11 +14,11 @@ _MOST_ASSIGNED = 1500
 
 def radial_prices(problem: Problem) -> Floats:
     """Each customer's round trip, times its share of a vehicle: no route costs less."""
-    return _round_trips(problem) * problem.loads / problem.capacity
+    return round_trips(problem) * problem.loads / problem.capacity
 
 
 def quick_bound(problem: Problem, deadline: Deadline) -> float:
-    trips = _round_trips(problem)
+    trips = round_trips(problem)
     farthest = np.argsort(-trips)
     # The customers at least this far away fill this many vehicles, each of which goes as far.
     vehicles = np.maximum(1, np.ceil(problem.loads[farthest].cumsum() / problem.capacity - 1e-9))
@@ -46,7 +46,7 @@ def _assignment_bound(problem: Problem) -> float:
     return float(cost[linear_sum_assignment(cost)].sum())
 
 
-def _round_trips(problem: Problem) -> Floats:
+def round_trips(problem: Problem) -> Floats:
     """By shortest paths, since rounded distances can make a detour shorter than the direct arc."""
     distances = problem.distances
     trips = [_shortest(distances, d) + _shortest(distances.T, d) for d in range(problem.depots)]

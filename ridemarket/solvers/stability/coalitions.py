@@ -5,21 +5,16 @@ import numpy as np
 from ridemarket.arrays import Floats, Ints
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.graph import SetSystem
-from ridemarket.solvers.mip import solve_program
 from ridemarket.solvers.packing import connected_sets, greedy_packing
 from ridemarket.solvers.stability.incumbent import TOLERANCE, Settlement
-from ridemarket.solvers.stability.programs import subsidy_program
+from ridemarket.solvers.stability.programs import solve_subsidy
 from ridemarket.solvers.status import Status
 
 
 def least_subsidy_for_sets(system: SetSystem, deadline: Deadline) -> Settlement:
     """One integer program per component. Stopped early, the outcome is still stable."""
-    chosen, payoffs, bound, exact = (
-        [np.zeros(0, dtype=np.int64)],
-        np.zeros(system.elements),
-        0.0,
-        True,
-    )
+    chosen, payoffs = [np.zeros(0, dtype=np.int64)], np.zeros(system.elements)
+    bound, exact = 0.0, True
     for sets in connected_sets(system):
         part, names = system.restricted(sets)
         picked = greedy_packing(part)
@@ -27,19 +22,11 @@ def least_subsidy_for_sets(system: SetSystem, deadline: Deadline) -> Settlement:
         if deadline.passed:
             exact = False
         else:
-            start = np.concatenate(
-                (
-                    np.bincount(picked, minlength=len(sets)).astype(np.float64),
-                    np.minimum(paid, part.heaviest_at()),
-                )
-            )
-            solution = solve_program(subsidy_program(part), deadline=deadline, start=start)
+            solution = solve_subsidy(part, picked, paid, deadline)
             picked = np.flatnonzero(solution.x[: len(sets)])
             paid = _covering(part, picked, solution.x[len(sets) :])
-            bound, exact = (
-                bound + max(0.0, solution.bound),
-                exact and solution.status is Status.OPTIMAL,
-            )
+            bound += max(0.0, solution.bound)
+            exact &= solution.status is Status.OPTIMAL
         chosen.append(sets[picked])
         payoffs[names] = paid
     edges = np.concatenate(chosen)

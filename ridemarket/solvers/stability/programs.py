@@ -17,6 +17,7 @@ from ridemarket.solvers.stability.incumbent import (
     Settlement,
 )
 from ridemarket.solvers.status import Status
+from ridemarket.solvers.units import solving_unit
 
 
 def subsidy_program(system: SetSystem) -> Program:
@@ -32,14 +33,23 @@ def subsidy_program(system: SetSystem) -> Program:
     )
 
 
+def solve_subsidy(system: SetSystem, chosen: Ints, payoffs: Floats, deadline: Deadline) -> Solution:
+    """Solve `subsidy_program` from a stable outcome."""
+    unit, sets = solving_unit(system.weight), len(system.weight)
+    capped = np.minimum(payoffs, system.heaviest_at())
+    start = np.concatenate((np.bincount(chosen, minlength=sets), capped / unit), dtype=np.float64)
+    program = subsidy_program(replace(system, weight=system.weight / unit))
+    found = solve_program(program, deadline=deadline, start=start)
+    x = np.concatenate((found.x[:sets], unit * found.x[sets:]))
+    return Solution(x, unit * found.objective, unit * found.bound, found.status)
+
+
 def solve_subsidy_program(best: Incumbent) -> None:
     """Improve `best` with HiGHS."""
     if best.within(0.0) or best.deadline.passed:
         return
     graph = best.graph
-    payoffs = np.minimum(best.payoffs, graph.as_sets().heaviest_at())
-    start = np.concatenate((_chosen(graph, best.edges), payoffs))
-    solution = solve_program(subsidy_program(graph.as_sets()), deadline=best.deadline, start=start)
+    solution = solve_subsidy(graph.as_sets(), best.edges, best.payoffs, best.deadline)
     best.consider(np.flatnonzero(solution.x[: len(graph.tail)]))
     best.raise_bound(best.upper if solution.status is Status.OPTIMAL else solution.bound)
     best.record(1)
@@ -47,6 +57,8 @@ def solve_subsidy_program(best: Incumbent) -> None:
 
 def least_blocking(graph: Graph, deadline: Deadline) -> Settlement:
     """With no subsidy, the least total by which edges' payoffs fall short of their weights."""
+    if (unit := solving_unit(graph.weight)) != 1:
+        return _times(unit, least_blocking(replace(graph, weight=graph.weight / unit), deadline))
     edges, payoffs, _ = _nearly_stable(graph, deadline)
     n, m, at = graph.vertices, len(graph.tail), graph.as_sets().incidence()
     shortfall = np.maximum(0.0, graph.weight - at.T @ payoffs)
@@ -63,6 +75,9 @@ def least_blocking(graph: Graph, deadline: Deadline) -> Settlement:
 
 def stable_subset(graph: Graph, deadline: Deadline) -> tuple[Settlement, Ints]:
     """With no subsidy, the heaviest matching that is stable once some vertices are turned away."""
+    if (unit := solving_unit(graph.weight)) != 1:
+        settlement, refused = stable_subset(replace(graph, weight=graph.weight / unit), deadline)
+        return _times(unit, settlement), refused
     edges, payoffs, ceiling = _nearly_stable(graph, deadline)
     n, m, at = graph.vertices, len(graph.tail), graph.as_sets().incidence()
     weight = float(graph.weight[edges].sum())
@@ -90,6 +105,15 @@ def stable_subset(graph: Graph, deadline: Deadline) -> tuple[Settlement, Ints]:
     blocking = at.T @ settlement.payoffs < graph.weight - 1e-6
     unmatched = at @ _chosen(graph, settlement.edges) == 0
     return settlement, np.flatnonzero(unmatched & (at @ blocking > 0))
+
+
+def _times(unit: float, found: Settlement) -> Settlement:
+    return replace(
+        found,
+        payoffs=unit * found.payoffs,
+        objective=unit * found.objective,
+        bound=unit * found.bound,
+    )
 
 
 def _nearly_stable(graph: Graph, deadline: Deadline) -> tuple[Ints, Floats, float]:

@@ -105,7 +105,7 @@ def search(form: Formulation, relaxed: Relaxed | None, gap: float, deadline: Dea
             have = profit(best)
             wanted = max(have * (1 + gap), have * (1 - gap / 2)) if gap else have
             try:
-                better = _at_least(form, relaxed, wanted, deadline)
+                better = _at_least(form, relaxed, wanted, gap, deadline)
                 best, bound = max(best, better.x, key=profit), min(bound, better.bound)
             except InfeasibleError:
                 if best is None:
@@ -168,13 +168,15 @@ def _few_idle(form: Formulation, relaxed: Relaxed, deadline: Deadline) -> Floats
     return _within(form.program, np.zeros(len(upper)), upper, deadline).x
 
 
-def _at_least(form: Formulation, relaxed: Relaxed, profit: float, deadline: Deadline) -> Solution:
-    """The best plan among those that earn at least `profit`."""
+def _at_least(
+    form: Formulation, relaxed: Relaxed, profit: float, gap: float, deadline: Deadline
+) -> Solution:
+    """A plan within `gap` of the best among those that earn at least `profit`."""
     reduced, spare = relaxed.reduced_costs, relaxed.bound - profit + 100 * _TOLERANCE
     steps = np.floor(spare / np.maximum(np.abs(reduced), 1e-12))
     lower = np.where(reduced > _TOLERANCE, np.maximum(0.0, form.upper - steps), 0.0)
     upper = np.where(reduced < -_TOLERANCE, np.minimum(form.upper, steps), form.upper)
-    return _within(_earning(form.program, profit - _TOLERANCE / 10), lower, upper, deadline)
+    return _within(_earning(form.program, profit - _TOLERANCE / 10), lower, upper, deadline, gap)
 
 
 def _earning(program: Program, profit: float) -> Program:
@@ -186,7 +188,9 @@ def _earning(program: Program, profit: float) -> Program:
     )
 
 
-def _within(program: Program, lower: Floats, upper: Floats, deadline: Deadline) -> Solution:
+def _within(
+    program: Program, lower: Floats, upper: Floats, deadline: Deadline, gap: float = 0.0
+) -> Solution:
     """Solve within these bounds, without handing over the columns that they close."""
     if deadline.passed:
         raise TimeLimitError("time ran out before any plan was found")
@@ -198,6 +202,6 @@ def _within(program: Program, lower: Floats, upper: Floats, deadline: Deadline) 
         lower=lower[kept],
         upper=upper[kept],
     )
-    solution, x = solve_program(smaller, deadline=deadline), np.zeros(len(upper))
+    solution, x = solve_program(smaller, deadline=deadline, gap=gap), np.zeros(len(upper))
     x[kept] = solution.x
     return replace(solution, x=x)
