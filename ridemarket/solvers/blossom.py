@@ -7,6 +7,7 @@ dual is `dual + rate * (now - since)`. No step tests for a tight edge, so floats
 """
 
 import heapq
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from ridemarket.arrays import Floats, Ints
 from ridemarket.solvers.kernel import Kernel, subroutine
 
 _OUTER, _INNER = -1, 1  # Also the rates at which their vertices' duals move.
+# Compiling `repair` takes seconds, which the tiny graphs of an audit are slow to repay.
+_TINY_ARCS, _TINY_DISCOUNT = 500, 0.1
 _Events = list[tuple[float, int]]
 
 
@@ -79,6 +82,12 @@ def initial_state(dual: Floats, mate_arc: Ints) -> State:
 
 def copy(state: State) -> State:
     return State(*(array.copy() for array in state))  # type: ignore[arg-type]
+
+
+def repairer(arcs: Arcs, passes: int = 1) -> Callable[[Arcs, State, Ints, float], float]:
+    """The form of `repair` for work that reads each arc about this many times."""
+    count = len(arcs.out)
+    return repair.sized(passes * count * (_TINY_DISCOUNT if count <= _TINY_ARCS else 1))
 
 
 @Kernel

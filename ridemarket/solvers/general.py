@@ -63,7 +63,7 @@ def match_general(
     roots = np.flatnonzero((state.mate_arc < 0) & (state.dual[: graph.vertices] > 0))
     if status is Status.OPTIMAL and len(roots):
         arcs = arcs_of(graph, np.flatnonzero(graph.weight > 0))
-        repair = blossom.repair.sized(10 * len(arcs.out))
+        repair = blossom.repairer(arcs, passes=10)
         for first in range(0, len(roots), _SEARCHES_PER_CLOCK_CHECK):
             if deadline.passed:
                 status = Status.FEASIBLE
@@ -98,7 +98,7 @@ def removal_losses(matching: GeneralMatching) -> Floats:
     state.mate_arc[unmatched] = 2 * free_edges[: len(unmatched)]
     state.mate_arc[stand_ins] = state.mate_arc[unmatched] + 1
     state.floor[:] = -np.inf
-    fall = blossom.repair.sized(30 * len(arcs.out))(arcs, state, np.array([root]), np.inf)
+    fall = blossom.repairer(arcs, passes=30)(arcs, state, np.array([root]), np.inf)
     return np.maximum(0.0, fall + state.dual[:n])
 
 

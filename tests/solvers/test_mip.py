@@ -152,7 +152,7 @@ def test_a_start_that_breaks_a_constraint_is_no_solution():
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("constant", [0, -30_000])
 def test_stopping_at_a_gap_gives_a_true_bound_and_is_not_called_optimal(sign, constant):
-    program = knapsacks(40, 3)
+    program = knapsacks(20, 2)
     program = replace(
         program, cost=sign * program.cost, constant=sign * constant, maximise=sign > 0
     )

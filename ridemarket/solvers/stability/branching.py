@@ -113,7 +113,7 @@ class _Tree:
         """A copy in which these vertices are matched, and the weight that this costs."""
         state = blossom.copy(state)
         state.floor[vertices] = -np.inf
-        repair = blossom.repair.sized(len(self._arcs.out))
+        repair = blossom.repairer(self._arcs)
         return state, repair(self._arcs, state, vertices, float(give_up))
 
     def _touches(self, vertex: int, others: Ints) -> bool:

@@ -64,7 +64,7 @@ class Covers:
         np.maximum(dual, state.floor, out=dual)
         roots = np.flatnonzero((state.mate_arc < 0) & (dual > state.floor))
         if exact and len(roots):
-            blossom.repair.sized(len(arcs.out))(arcs, state, roots, np.inf)
+            blossom.repairer(arcs)(arcs, state, roots, np.inf)
         return state
 
     def payoffs(self, state: blossom.State) -> Floats:

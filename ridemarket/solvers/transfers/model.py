@@ -1,4 +1,4 @@
-"""A mixed-integer program written row by row; quicker to build than a PuLP model."""
+"""A mixed-integer program written row by row."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
