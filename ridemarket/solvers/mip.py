@@ -3,6 +3,7 @@
 Every solution is checked against the constraints before it is returned.
 """
 
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from scipy import sparse
 from ridemarket.arrays import Bools, Floats
 from ridemarket.errors import InfeasibleError, SolverError, TimeLimitError, UnboundedError
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
+from ridemarket.solvers.interrupts import interruptible
 from ridemarket.solvers.status import Status, relative_gap
 from ridemarket.solvers.units import solving_unit
 
@@ -98,7 +100,9 @@ def solve_here(program: Program, deadline: Deadline, start: Floats | None, gap: 
     )
     # HiGHS divides by the objective, which when negative is larger in size than our divisor.
     highs.setOptionValue("mip_rel_gap", gap / (1 + gap))
-    ending = run(highs, deadline)
+    is_mip = bool(np.any(program.integer))
+    with interruptible(highs) if is_mip else nullcontext():
+        ending = run(highs, deadline)
     if ending == "kUnboundedOrInfeasible":
         # Without an objective, this finds a solution or raises for the lack of one.
         solve_here(replace(program, cost=np.zeros(len(program.cost))), deadline, start, 0.0)
@@ -107,7 +111,6 @@ def solve_here(program: Program, deadline: Deadline, start: Floats | None, gap: 
         raise failure(ending)
 
     info, found = highs.getInfo(), highs.getSolution()
-    is_mip = bool(np.any(program.integer))
     if ending == "kOptimal" or info.primal_solution_status == highspy.kSolutionStatusFeasible:
         x = np.where(program.integer, np.round(found.col_value), found.col_value)
         if not (violation := _violation(program, x)) <= _FEASIBILITY_TOLERANCE:

@@ -1,3 +1,4 @@
+import signal
 import sys
 from dataclasses import replace
 from itertools import product
@@ -173,3 +174,20 @@ def test_the_process_imports_nothing_from_the_users_folder(monkeypatch, tmp_path
     monkeypatch.setattr("sys.path", [folder for folder in sys.path if folder])
     monkeypatch.setattr(mip, "_MOST_ENTRIES_SOLVED_HERE", 0)
     assert solve_program(knapsacks(10, 2), deadline=Deadline(60)).status is Status.OPTIMAL
+
+
+def test_ctrl_c_stops_the_search(monkeypatch):
+    run, endings = mip.run, []
+
+    def pressed(highs, deadline):
+        signal.raise_signal(signal.SIGINT)
+        endings.append(run(highs, deadline))
+
+    monkeypatch.setattr(mip, "run", pressed)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            solve_program(knapsacks(250, 30), deadline=Deadline(20))
+    finally:
+        restored = signal.signal(signal.SIGINT, before)
+    assert (endings, restored) == (["kInterrupt"], signal.default_int_handler)
