@@ -40,7 +40,9 @@ def transfers() -> None:
     announced = rng.uniform(0, 120, 200)
     earliest = announced + rng.uniform(10, 20, 200)
     latest = earliest + problem.direct_minutes + rng.uniform(15, 30, 200)
-    requests = problem.requests.replace(announced=announced, earliest=earliest, latest=latest)
+    requests = problem.requests.replace(
+        announcement_time=announced, earliest_departure=earliest, latest_arrival=latest
+    )
     problem = replace(problem, requests=requests)
     baseline, _ = measured(problem, Insertion())
     show("Plain insertion, median a request", f"{baseline.metrics['response_ms']:.2f} ms")

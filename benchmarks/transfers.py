@@ -33,7 +33,11 @@ def grid_problem(seed: int, side: int = 10, vehicles: int = 18, riders: int = 60
     latest = earliest + travel.minutes[origin, destination] + rng.uniform(15, 30, riders)
     return Problem(
         requests=Requests(
-            origin=origin, destination=destination, earliest=earliest, latest=latest, **willing
+            origin=origin,
+            destination=destination,
+            earliest_departure=earliest,
+            latest_arrival=latest,
+            **willing,
         ),
         vehicles=Vehicles(start=rng.integers(nodes.size, size=vehicles)),
         travel=travel,
@@ -55,7 +59,7 @@ def grid(seed: int = 0) -> None:
     problem = grid_problem(seed)
     dispatch(problem, Offline(steps=100))
     measure("Online insertion", problem, "insertion")
-    measure("Search, nobody transfers", grid_problem(seed, transfers=False), Offline())
+    measure("Search, nobody transfers", grid_problem(seed, willing_to_transfer=False), Offline())
     searched = measure("Search", problem, Offline())
     columns = [
         measure(f"Columns by {pricing}", problem, Offline(method="columns", pricing=pricing)).profit

@@ -20,8 +20,8 @@ from ridemarket.market.facts import Facts, Feature
 from ridemarket.market.groups import group_table
 from ridemarket.market.intake import Intake
 from ridemarket.market.io.demand import DemandOptions
-from ridemarket.market.io.native import read_market, read_travelers
-from ridemarket.market.io.networks import NetworkOptions, read_network
+from ridemarket.market.io.networks import RoadOptions, read_network
+from ridemarket.market.io.reading import read_market, read_travelers
 from ridemarket.market.market import Market
 from ridemarket.market.network import Network
 from ridemarket.market.nguyen_dupuis import nguyen_dupuis_market
@@ -71,7 +71,6 @@ __all__ = [
     "Mechanism",
     "MechanismError",
     "Network",
-    "NetworkOptions",
     "Offers",
     "Outcome",
     "Pairs",
@@ -84,6 +83,7 @@ __all__ = [
     "ReserveVCG",
     "Result",
     "RidemarketError",
+    "RoadOptions",
     "RollingHorizon",
     "Simulation",
     "SolverError",

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral, Real
 from typing import get_args
 
 
@@ -75,14 +76,33 @@ def suggest(wrong: str, choices: Iterable[str]) -> str:
     return f"{guess}Choose from: {', '.join(names)}." if names else "There are none to choose."
 
 
-def require_amount(name: str, value: float) -> None:
+def require_amount(name: str, value: object, most: float = math.inf) -> None:
     """Refuse a setting that is negative, infinite or not a number."""
-    if not (math.isfinite(value) and value >= 0):
+    if not (isinstance(value, Real) and 0 <= float(value) < math.inf):
         raise InputError(f"{name} is {value}", remedy="Use a finite number, zero or more.")
+    if float(value) > most:
+        raise InputError(f"{name} is {value}", remedy=f"Use at most {most:,.0f}.")
 
 
-def require_fraction(name: str, value: float) -> None:
-    if not 0 <= value <= 1:
+def require_whole(name: str, value: object, least: int = 0, most: float = math.inf) -> None:
+    """Refuse a setting that is not a whole number in this range."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        allowed = f", {least:,} or more" if most == math.inf else f" from {least:,} to {most:,}"
+        shown = repr(value) if isinstance(value, str) else value
+        raise InputError(f"{name} is {shown}", remedy=f"Use a whole number{allowed}.")
+
+
+def require_positive(name: str, value: object) -> None:
+    if not (isinstance(value, Real) and 0 < float(value) < math.inf):
+        raise InputError(f"{name} is {value}", remedy="Use a finite number above zero.")
+
+
+def require_fraction(name: str, value: object) -> None:
+    if not (isinstance(value, Real) and 0 <= float(value) <= 1):
         raise InputError(f"{name} is {value}", remedy="Use a fraction from 0 to 1.")
 
 

@@ -15,9 +15,9 @@ from ridemarket.market.facts import Feature
 from ridemarket.market.market import Market
 from ridemarket.market.result import score
 from ridemarket.market.trip_facts import TripFacts
-from ridemarket.mechanisms.clearing import generator
 from ridemarket.mechanisms.protocol import Context
 from ridemarket.operations.dispatch import DispatchResult
+from ridemarket.seeds import generator
 from ridemarket.solvers.deadline import Deadline
 
 _FLEET, _CARPOOL = 0, 1

@@ -21,8 +21,8 @@ from ridemarket.market.facts import Feature
 from ridemarket.market.market import Market
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.result import Result, score
-from ridemarket.mechanisms.clearing import generator
 from ridemarket.mechanisms.protocol import Context
+from ridemarket.seeds import generator
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.status import Status
 

@@ -5,7 +5,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ridemarket.agents.strategies import Strategy, get_strategy, require_shading
-from ridemarket.errors import InputError, require_amount, require_choice, require_fraction
+from ridemarket.errors import (
+    InputError,
+    require_amount,
+    require_choice,
+    require_fraction,
+    require_whole,
+)
 from ridemarket.mechanisms.protocol import Mechanism
 
 DecisionName = Literal["report", "role", "flexibility"]
@@ -70,14 +76,10 @@ class Population:
     def __post_init__(self) -> None:
         for name in ("attendance", "memory", "word_of_mouth", "discovery", "breakup"):
             require_fraction(name, getattr(self, name))
-        for name in (
-            "value_noise",
-            "choice_noise",
-            "what_ifs_per_day",
-            "regret_sample",
-            "co2_kg_per_mile",
-        ):
+        for name in ("value_noise", "choice_noise", "co2_kg_per_mile"):
             require_amount(name, getattr(self, name))
+        for name in ("what_ifs_per_day", "regret_sample"):
+            require_whole(name, getattr(self, name))
         for name in ("outside_option", "initial_expectation"):
             require_amount(name, abs(getattr(self, name) or 0.0))
         for decision in self.decisions:
@@ -131,10 +133,10 @@ class Business:
     def __post_init__(self) -> None:
         require_choice("objective", self.objective, Objective)
         require_choice("pacing", self.pacing, Pacing)
-        for name in ("budget", "step", "funded_days"):
+        for name in ("budget", "step"):
             require_amount(name, getattr(self, name) or 0)
         require_amount("commission", abs(self.commission))
-        if self.review_days < 1:
-            raise InputError(f"review_days is {self.review_days}", remedy="Use 1 or more.")
+        require_whole("review_days", self.review_days, 1)
+        require_whole("funded_days", self.funded_days or 0)
         if self.pacing != "daily" and self.funded_days is None:
             raise InputError(f"{self.pacing} pacing needs an end", remedy="Set funded_days.")

@@ -1,6 +1,5 @@
 """The auditor's front door."""
 
-import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,12 +10,12 @@ from ridemarket.audit.measure import measure_market
 from ridemarket.audit.search import search_generated
 from ridemarket.audit.trial import Subject
 from ridemarket.audit.verdict import Audit, Finding
-from ridemarket.errors import InputError, require_amount
+from ridemarket.errors import InputError, require_amount, require_positive
 from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
-from ridemarket.mechanisms.clearing import generator
 from ridemarket.mechanisms.protocol import Mechanism, claims_of, name_of, require_accepted
 from ridemarket.mechanisms.registry import get_mechanism
+from ridemarket.seeds import generator
 from ridemarket.solvers.deadline import Deadline
 
 
@@ -52,8 +51,7 @@ def audit_mechanism(
         Seconds after which the audit reports on what it has tried so far.
     """
     rule = get_mechanism(mechanism)
-    if not (math.isfinite(effort) and effort > 0):
-        raise InputError(f"the effort is {effort}", remedy="Use a number above zero; 1 is usual.")
+    require_positive("the effort", effort)
     wanted = set(claims_of(rule))
     if properties is not None:
         names = [properties] if isinstance(properties, str) else properties

@@ -14,9 +14,9 @@ from ridemarket.audit.outcome_checks import OUTCOME_CHECKS
 from ridemarket.audit.shrink import shrink
 from ridemarket.audit.trial import Trial
 from ridemarket.audit.verdict import Verdict
-from ridemarket.audit.violation import counted
 from ridemarket.errors import TimeLimitError
 from ridemarket.market.properties import Property
+from ridemarket.phrases import counted
 from ridemarket.progress import track
 
 _MARKETS = 3000

@@ -14,8 +14,9 @@ from ridemarket.market.market import Market
 from ridemarket.market.money import money_tolerance
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.result import Result, score
-from ridemarket.mechanisms.clearing import generator, run_mechanism
+from ridemarket.mechanisms.clearing import run_mechanism
 from ridemarket.mechanisms.protocol import Context, Mechanism, name_of
+from ridemarket.seeds import generator
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.status import Status
 

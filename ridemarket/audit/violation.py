@@ -18,10 +18,6 @@ class Violation:
     story: str
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def fate(result: Result, traveler: int) -> str:
     """Such as "carries r2 and is paid 5.00"."""
     ids, rides = result.market.facts.ids, result.rides

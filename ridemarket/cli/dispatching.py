@@ -45,7 +45,7 @@ def dispatch(
     promise_slack: Annotated[
         float, typer.Option(metavar="MINUTES", help="The most that a promised ride may slip.")
     ] = math.inf,
-    no_transfer_at: Annotated[
+    forbidden_transfer: Annotated[
         list[str] | None, typer.Option(metavar="NODE", help="Forbid transfers here. Repeatable.")
     ] = None,
     seed: options.Seed = 0,
@@ -76,7 +76,7 @@ def dispatch(
             seed=seed,
             tariff=prices,
             notice=notice,
-            forbidden_transfers=no_transfer_at or (),
+            forbidden_transfers=forbidden_transfer or (),
             promise_slack=promise_slack,
         )
     runs = compare_policies(problem, rules, seed=seed, time_limit=time_limit)

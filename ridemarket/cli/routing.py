@@ -54,13 +54,13 @@ class InstanceFlags:
 
     def read(self, path: Path) -> "RoutingInstance":
         from ridemarket.configuring import configured
-        from ridemarket.market.io.networks.options import NetworkOptions
+        from ridemarket.market.io.networks.options import RoadOptions
         from ridemarket.market.io.networks.reading import read_network
         from ridemarket.operations.routing import read_instance
 
         if self.roads and self.network is None:
             raise InputError("--roads needs --network", remedy="Give the network.")
-        roads = configured(NetworkOptions, options.nested(self.roads), "roads")
+        roads = configured(RoadOptions, options.nested(self.roads), "roads")
         network = None if self.network is None else read_network(self.network, roads)
         for note in network.notes if network else ():
             typer.echo(note, err=True)

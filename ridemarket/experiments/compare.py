@@ -6,14 +6,13 @@ from dataclasses import replace
 import pandas as pd
 
 from ridemarket.audit import Finding, Verdict, audit_mechanism, best_welfare
-from ridemarket.errors import InputError, require_amount
+from ridemarket.errors import InputError, require_amount, require_whole
 from ridemarket.experiments.comparison import HEADLINE_PROPERTIES, Comparison, Entry
 from ridemarket.experiments.saving import market_settings
 from ridemarket.experiments.stopwatch import timed
 from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
 from ridemarket.market.result import Result
-from ridemarket.mechanisms.clearing import generator
 from ridemarket.mechanisms.protocol import Mechanism, claims_of, name_of, require_accepted
 from ridemarket.mechanisms.registry import get_mechanism
 from ridemarket.progress import track
@@ -51,7 +50,7 @@ def compare(
     require_amount("audit_effort", audit_effort)
     for amount in (budget, *budgets):
         require_amount("the budget", amount)
-    generator(seed)
+    require_whole("the seed", seed)
     shared = {"read": 0.0}
     with timed(shared, "pairs"):
         market.facts.prepare()

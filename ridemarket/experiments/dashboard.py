@@ -7,9 +7,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from importlib.util import find_spec
 
-from ridemarket.errors import InputError, require_amount
+from ridemarket.errors import InputError, require_amount, require_whole
 from ridemarket.market.market import Market
-from ridemarket.mechanisms.clearing import generator
 from ridemarket.mechanisms.protocol import accepted_by
 from ridemarket.mechanisms.registry import get_mechanism, mechanism_names
 
@@ -59,7 +58,7 @@ def serve(
 ) -> None:
     """Run until interrupted. `on_listening` gets the address. Solara allows one call a process."""
     require_amount("budget", budget)
-    generator(seed)
+    require_whole("the seed", seed)
     with _listen(port) as listener:
         market.facts.prepare()
         # Solara reads its settings as it is imported.

@@ -9,9 +9,10 @@ import pandas as pd
 from ridemarket.errors import InputError
 from ridemarket.market.market import Market
 from ridemarket.market.result import score
-from ridemarket.mechanisms.clearing import generator, run_mechanism
+from ridemarket.mechanisms.clearing import run_mechanism
 from ridemarket.mechanisms.partitioned import Partitioned
 from ridemarket.mechanisms.protocol import Context, Mechanism, name_of, require_accepted
+from ridemarket.seeds import generator
 from ridemarket.solvers.deadline import Deadline
 
 

@@ -17,7 +17,7 @@ from ridemarket.experiments.scenario import (
 from ridemarket.experiments.simulation import Simulations, simulate
 from ridemarket.experiments.stopwatch import timed
 from ridemarket.market.groups import group_labels
-from ridemarket.market.io.native import read_market
+from ridemarket.market.io.reading import read_market
 from ridemarket.market.market import Market
 from ridemarket.market.prior import Prior
 from ridemarket.market.synthetic import synthetic_market

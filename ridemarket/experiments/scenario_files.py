@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ridemarket.errors import InputError
+from ridemarket.errors import InputError, require_whole
 from ridemarket.experiments import provenance
 from ridemarket.experiments.running import check_scenario, run_once
 from ridemarket.experiments.scenario import read_scenario
@@ -45,8 +45,8 @@ def run_scenario(
     """
     if out is not None:
         check_folder(out)
-    if workers is not None and workers < 1:
-        raise InputError(f"workers is {workers}", remedy="Use 1 or more.")
+    if workers is not None:
+        require_whole("workers", workers, 1)
     with _blamed_on(path):
         scenario = read_scenario(path).located(Path(path).parent, travelers, network)
         if scenario.sweep or scenario.replications > 1:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
-from ridemarket.errors import InputError
+from ridemarket.errors import require_whole
 from ridemarket.experiments.saving import market_settings
 from ridemarket.experiments.stopwatch import timed
 from ridemarket.market.groups import group_labels
@@ -164,8 +164,7 @@ def simulate(
     """
     from ridemarket.agents import Business, RideMarketModel  # Mesa takes seconds to import.
 
-    if days < 1:
-        raise InputError(f"days is {days}", remedy="Use 1 or more.")
+    require_whole("days", days, 1)
     listed: Sequence[Any] = operators if isinstance(operators, list | tuple) else [operators]
     businesses = [
         each if isinstance(each, Business) else Business(mechanism=each) for each in listed

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ridemarket.arrays import Floats, Ints
-from ridemarket.errors import InputError
+from ridemarket.errors import InputError, require_positive
 from ridemarket.market.network import Network, largest_strong_part, require_room
 from ridemarket.market.source import LARGEST_NUMBER, Source
 
@@ -23,8 +23,8 @@ def great_circle_miles(start: Floats, end: Floats) -> Floats:
 
 
 def require_speed_and_circuity(speed_mph: float | None, circuity: float | None) -> None:
-    if speed_mph is not None and not 0 < speed_mph < np.inf:
-        raise InputError(f"speed_mph is {speed_mph}", remedy="Use a finite speed above zero.")
+    if speed_mph is not None:
+        require_positive("speed_mph", speed_mph)
     if circuity is not None and not 1 <= circuity < np.inf:
         remedy = "It is road miles per straight mile: use a finite number, 1 or more."
         raise InputError(f"circuity is {circuity}", remedy=remedy)

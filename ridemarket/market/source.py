@@ -12,6 +12,7 @@ from ridemarket.errors import InputError
 
 # Beyond this, sums lose the cents and solvers their tolerances. No real input comes near it.
 LARGEST_NUMBER = 1e9
+_YES, _NO = ("1", "1.0", "true", "t", "yes", "y"), ("0", "0.0", "false", "f", "no", "n")
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,14 @@ class Source:
         if not signed:
             self.refuse(numbers < 0, column, numbers, "the number is negative", "Use zero or more.")
         return read_only(numbers)
+
+    def flags(self, column: str, values: Sequence[object] | Texts, *, default: bool) -> Bools:
+        """A column of yes and no, in which an empty cell means `default`."""
+        words = np.array([str(value).strip().lower() for value in values], dtype=object)
+        yes, no = np.isin(words, _YES), np.isin(words, _NO)
+        bad = ~yes & ~no & (words != "")
+        self.refuse(bad, column, words, "this is neither yes nor no", "Write yes, no, 1 or 0.")
+        return ~no if default else yes
 
     def require_unique(self, column: str, names: Texts) -> None:
         first_seen: dict[str, int] = {}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ridemarket.arrays import Floats
-from ridemarket.errors import require_amount, require_fraction
+from ridemarket.errors import require_amount, require_fraction, require_whole
 from ridemarket.market.market import Market
 from ridemarket.market.network import Network
 from ridemarket.market.prior import Prior
@@ -46,8 +46,8 @@ def synthetic_market(
     either_share, return_share
         The shares who can either drive or ride, and who also travel home in the evening.
     """
-    require_amount("the number of travelers", travelers)
-    require_amount("the seed", seed)
+    require_whole("the number of travelers", travelers)
+    require_whole("the seed", seed)
     require_amount("slack_minutes", slack_minutes)
     require_fraction("driver_share", driver_share)
     require_fraction("either_share", either_share)

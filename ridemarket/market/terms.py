@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from ridemarket.errors import InputError, require_choice
+from ridemarket.errors import InputError, require_choice, require_whole
 
 Extend = Literal["drivers", "both", "none"]
 MOST_SEATS = 4
@@ -37,8 +37,7 @@ class Terms:
 
     def __post_init__(self) -> None:
         require_choice("extend", self.extend, Extend)
-        if self.seats not in range(1, MOST_SEATS + 1):
-            raise InputError(f"seats is {self.seats}", remedy=f"Use 1 to {MOST_SEATS}.")
+        require_whole("seats", self.seats, 1, MOST_SEATS)
         if not self.max_extension >= 0:
             raise InputError(
                 "max_extension must be zero or more minutes",

@@ -2,9 +2,7 @@
 
 import traceback
 
-import numpy as np
-
-from ridemarket.errors import InputError, MechanismError, RidemarketError
+from ridemarket.errors import MechanismError, RidemarketError
 from ridemarket.market.market import Market
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.pairs import Pairs
@@ -12,6 +10,7 @@ from ridemarket.market.reports import Reports
 from ridemarket.market.result import Result, score
 from ridemarket.mechanisms.protocol import Context, Mechanism, name_of, require_accepted
 from ridemarket.mechanisms.registry import get_mechanism
+from ridemarket.seeds import generator
 from ridemarket.solvers.deadline import Deadline
 
 
@@ -47,12 +46,6 @@ def clear(
     context = Context(budget=budget, rng=generator(seed), deadline=Deadline(time_limit))
     outcome = run_mechanism(rule, market.reports(), context)
     return score(market, outcome, mechanism=name_of(rule), budget=budget)
-
-
-def generator(seed: int) -> np.random.Generator:
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"the seed is {seed!r}", remedy="Use a whole number, zero or more.")
-    return np.random.default_rng(seed)
 
 
 def run_mechanism(mechanism: Mechanism, reports: Reports, context: Context) -> Outcome:

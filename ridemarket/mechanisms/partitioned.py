@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from ridemarket.arrays import Bools, Floats, Ints
-from ridemarket.errors import InputError, require_amount, require_choice
+from ridemarket.errors import require_amount, require_choice, require_whole
 from ridemarket.market.facts import Facts, Feature
 from ridemarket.market.feasibility import verified_rides
 from ridemarket.market.outcome import Outcome
@@ -80,14 +80,9 @@ class Partitioned(Wrapper):
     def __post_init__(self) -> None:
         require_choice("method", self.method, Method)
         require_amount("imbalance", self.imbalance)
-        for name, least in (("parts", 1), ("sample", 1), ("seed", 0)):
-            if not isinstance(value := getattr(self, name), int | np.integer) or value < least:
-                remedy = f"Use a whole number, {least} or more."
-                raise InputError(f"{name} is {value!r}", remedy=remedy)
-        if max(self.sample, self.parts) > _LARGEST_SAMPLE:
-            raise InputError(
-                "sample or parts is too large", remedy=f"Use at most {_LARGEST_SAMPLE:,}."
-            )
+        require_whole("parts", self.parts, 1, _LARGEST_SAMPLE)
+        require_whole("sample", self.sample, 1, _LARGEST_SAMPLE)
+        require_whole("seed", self.seed)
         super().__post_init__()
 
     @property

@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ridemarket.arrays import Ints
-from ridemarket.errors import InputError
+from ridemarket.errors import require_whole
 from ridemarket.market.facts import Facts, Feature
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.pairs import Pairs
@@ -59,8 +59,8 @@ class PostedFare:
     slice_size: int | None = None
 
     def __post_init__(self) -> None:
-        if self.slice_size is not None and self.slice_size < 2:
-            raise InputError(f"slice_size is {self.slice_size}", remedy="Use 2 or more.")
+        if self.slice_size is not None:
+            require_whole("slice_size", self.slice_size, 2)
 
     def clear(self, reports: Reports, context: Context) -> Outcome:
         planning = context.deadline.part(0.7)

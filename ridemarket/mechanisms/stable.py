@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from ridemarket.errors import require_amount, require_choice
+from ridemarket.errors import require_amount, require_choice, require_whole
 from ridemarket.market.facts import Feature
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.pairs import Offers
@@ -61,7 +61,7 @@ class Stable:
         require_choice("method", self.method, Method)
         require_choice("core", self.core, CorePoint)
         require_amount("gap", self.gap)
-        require_amount("steps", self.steps or 0)
+        require_whole("steps", self.steps or 0)
 
     @property
     def accepts(self) -> frozenset[Feature]:

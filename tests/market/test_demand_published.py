@@ -4,7 +4,7 @@ import pytest
 
 import ridemarket as rm
 from ridemarket.market.io.demand import DemandOptions
-from ridemarket.market.io.networks import NetworkOptions
+from ridemarket.market.io.networks import RoadOptions
 from tests.conftest import REFERENCE
 
 DATA = REFERENCE / "data"
@@ -48,7 +48,7 @@ def read(trips, network, demand, roads=None):
         DATA / trips,
         network and DATA / network,
         demand=DemandOptions(sample=150, **demand),
-        roads=roads and NetworkOptions(**roads),
+        roads=roads and RoadOptions(**roads),
     )
 
 

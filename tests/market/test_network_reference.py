@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from ridemarket.errors import InputError, InputWarning
-from ridemarket.market.io.networks import NetworkOptions, read_network
+from ridemarket.market.io.networks import RoadOptions, read_network
 from tests.conftest import REFERENCE
 
 DATA = REFERENCE / "data"
@@ -18,7 +18,7 @@ PLAIN = {"time_unit": "minutes", "length_unit": "miles"}
 
 
 def read(path, **options):
-    return read_network(DATA / path, NetworkOptions(**options))
+    return read_network(DATA / path, RoadOptions(**options))
 
 
 @pytest.mark.parametrize(

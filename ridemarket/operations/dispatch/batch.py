@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ridemarket.errors import InputError
+from ridemarket.errors import require_positive, require_whole
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.matching import Matcher, triggered_discounts
 from ridemarket.operations.dispatch.plans import Plans, Stop
@@ -42,8 +42,8 @@ class Batch:
 
     def __post_init__(self) -> None:
         for name in ("largest_group", "vehicles_per_request", "groups_per_vehicle"):
-            if getattr(self, name) < 1:
-                raise InputError(f"{name} is {getattr(self, name)}", remedy="Use one or more.")
+            require_whole(name, getattr(self, name), 1)
+        require_positive("every", self.every)
 
     def operate(self, fleet: Fleet) -> None:
         matcher = Matcher(fleet.plans, "profit", serve_at_loss=True)

@@ -53,12 +53,14 @@ class Fleet:
         self._accepts, self._motion = accepts, Motion(self.plans, self._record)
         requests = problem.requests
         self._known_at = np.where(
-            hindsight | (requests.aboard >= 0), self.now, np.maximum(requests.announced, self.now)
+            hindsight | (requests.aboard >= 0),
+            self.now,
+            np.maximum(requests.announcement_time, self.now),
         )
         self._order: list[int] = np.argsort(self._known_at, kind="stable").tolist()
         self._announced = 0
         self._open: dict[int, None] = {}
-        self._last_chance = requests.latest - problem.direct_minutes
+        self._last_chance = requests.latest_arrival - problem.direct_minutes
         self.transferred: set[int] = set()
         self._arrivals: dict[int, float] = {}
         self._board()
@@ -88,7 +90,7 @@ class Fleet:
         if every is None or on_request:
             wakes = [(at, 0, count) for count, at in enumerate(known, 1)]
         if every is not None and known:
-            span = max(self.problem.requests.latest.max(), known[-1]) - self.problem.start
+            span = max(self.problem.requests.latest_arrival.max(), known[-1]) - self.problem.start
             if not (0 < every < math.inf and span / every < _MOST_STEPS):
                 remedy = f"Use minutes above zero that give at most {_MOST_STEPS:,} steps."
                 raise InputError(f"the time between steps is {every}", remedy=remedy)

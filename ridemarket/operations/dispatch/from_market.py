@@ -1,12 +1,12 @@
 """Turns the trips of a market into requests, and places a fleet among them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridemarket.errors import InputError, require_amount
+from ridemarket.errors import InputError, require_amount, require_whole
 from ridemarket.market.market import Market
 from ridemarket.market.travelers import Travelers
 from ridemarket.market.trip_facts import TripFacts
@@ -14,7 +14,6 @@ from ridemarket.operations.dispatch.problem import Problem, Requests, Vehicles
 from ridemarket.operations.dispatch.tariff import Tariff
 from ridemarket.operations.dispatch.travel import Travel
 
-_YES, _NO = ("1", "1.0", "true", "yes", "y", ""), ("0", "0.0", "false", "no", "n")
 _REQUESTS_PER_VEHICLE = 10
 _MOST_VEHICLES = 100_000
 
@@ -27,8 +26,8 @@ def dispatch_problem(
     seed: int = 0,
     tariff: Tariff | None = None,
     notice: float = 10.0,
-    shares: ArrayLike | None = None,
-    transfers: ArrayLike | None = None,
+    willing_to_share: ArrayLike | None = None,
+    willing_to_transfer: ArrayLike | None = None,
     forbidden_transfers: Sequence[str] = (),
     promise_slack: float = math.inf,
 ) -> Problem:
@@ -41,23 +40,22 @@ def dispatch_problem(
         By default, one for every ten requests.
     notice
         Minutes before its earliest departure at which a trip with no announcement time is known.
-    shares, transfers
-        Willingness, for everyone or by traveler. By default it is read from the columns
-        `willing_to_share` and `willing_to_transfer`, and everyone is willing without them.
+    willing_to_share, willing_to_transfer
+        For everyone, or by traveler. By default they are read from the columns of these names, and
+        everyone is willing without them.
     """
     people, network = market.travelers, market.network
     if people is None or network is None or not isinstance(market.facts, TripFacts):
         raise InputError("dispatch needs trips on a network", remedy="Use read_market.")
     require_amount("notice", notice)
-    require_amount("seed", seed)
+    require_whole("the seed", seed)
     trips = market.facts.trips
     if vehicles is None:
         vehicles = math.ceil(len(trips.traveler) / _REQUESTS_PER_VEHICLE)
     ends = np.array([people.origin, people.destination])
     origins, destinations = ends[trips.leg, trips.traveler], ends[1 - trips.leg, trips.traveler]
-    if isinstance(vehicles, int | np.integer):
-        if not 0 <= vehicles <= _MOST_VEHICLES:
-            raise InputError(f"vehicles is {vehicles}", remedy=f"Use 0 to {_MOST_VEHICLES:,}.")
+    if not isinstance(vehicles, Iterable):
+        require_whole("vehicles", vehicles, 0, _MOST_VEHICLES)
         places = origins if len(origins) else np.array(network.nodes, dtype=object)
         starts = list(np.random.default_rng(seed).choice(places, vehicles))
     else:
@@ -69,11 +67,13 @@ def dispatch_problem(
         id=people.id[trips.traveler],
         origin=travel.locate(origins),
         destination=travel.locate(destinations),
-        earliest=trips.earliest_departure,
-        latest=trips.latest_arrival,
-        announced=np.where(unannounced, trips.earliest_departure - notice, trips.announced),
-        shares=_willing(people, "willing_to_share", shares)[trips.traveler],
-        transfers=_willing(people, "willing_to_transfer", transfers)[trips.traveler],
+        earliest_departure=trips.earliest_departure,
+        latest_arrival=trips.latest_arrival,
+        announcement_time=np.where(unannounced, trips.earliest_departure - notice, trips.announced),
+        willing_to_share=_willing(people, "willing_to_share", willing_to_share)[trips.traveler],
+        willing_to_transfer=_willing(people, "willing_to_transfer", willing_to_transfer)[
+            trips.traveler
+        ],
     )
     return Problem(
         requests=requests,
@@ -94,8 +94,4 @@ def _willing(people: Travelers, column: str, given: ArrayLike | None) -> np.ndar
         return np.broadcast_to(given, len(people))
     if column not in people.attributes:
         return np.ones(len(people), dtype=bool)
-    cells = people.attributes[column]
-    words = np.array([str(cell).strip().lower() for cell in cells], dtype=object)
-    bad = ~np.isin(words, _YES + _NO)
-    people.source.refuse(bad, column, cells, "neither yes nor no", "Use yes, no, 1 or 0.")
-    return np.isin(words, _YES)
+    return people.source.flags(column, people.attributes[column], default=True)

@@ -51,7 +51,7 @@ def itineraries(
             if node != resumed or first == second or node in (origin, destination):
                 raise PolicyError(f"the two legs of {who} do not meet on the way")
             barred = node in problem.forbidden_transfers or rider in transferred
-            if barred or not requests.transfers[rider]:
+            if barred or not requests.willing_to_transfer[rider]:
                 raise PolicyError(f"{who} may not transfer at {problem.travel.names[node]!r}")
     return {rider: len(legs) == 2 for rider, legs in after.items()}
 
@@ -59,7 +59,7 @@ def itineraries(
 def delivery_route(plans: Plans, vehicle: int) -> tuple[Routes, Times]:
     """The shortest way to deliver those aboard in time; above seven, of the orders tried."""
     requests = plans.problem.requests
-    riders = sorted(plans.aboard[vehicle], key=requests.latest.item)
+    riders = sorted(plans.aboard[vehicle], key=requests.latest_arrival.item)
     stops = [Stop(requests.destination.item(rider), "dropoff", rider) for rider in riders]
     taken = sum(plans.problem.seats_taken(rider, vehicle) for rider in riders)
     if taken <= plans.problem.vehicles.seats[vehicle]:

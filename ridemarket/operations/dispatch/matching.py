@@ -96,12 +96,12 @@ class Matcher:
         areas, problem = self.areas, self.plans.problem
         requests, travel, seats = problem.requests, problem.travel, problem.vehicles.seats
         areas.refresh()
-        need = np.ones_like(seats) if requests.shares[request] else seats.copy()
+        need = np.ones_like(seats) if requests.willing_to_share[request] else seats.copy()
         rows = areas.count, areas.node, areas.free, areas.earliest, areas.latest, need
         trip = (
             requests.origin.item(request),
             requests.destination.item(request),
-            requests.earliest.item(request),
+            requests.earliest_departure.item(request),
             self.plans.dropoff_by.item(request),
         )
         steps = 10 * int(areas.count.sum()) * (1 + len(via))

@@ -43,8 +43,8 @@ class Plans:
         self.routes: list[tuple[Stop, ...]] = [()] * count
         self.times: list[list[float]] = [[] for _ in range(count)]
         self.aboard: list[tuple[int, ...]] = [()] * count
-        self.pickup_by = problem.requests.latest.copy()
-        self.dropoff_by = problem.requests.latest.copy()
+        self.pickup_by = problem.requests.latest_arrival.copy()
+        self.dropoff_by = problem.requests.latest_arrival.copy()
         self.shared: set[int] = set()
         """Riders who have already traveled with another."""
         self.changed = set(range(count))
@@ -75,7 +75,9 @@ class Plans:
         if stop.request < 0:
             return stop.not_before, math.inf
         if stop.action == "pickup" and not self.is_transfer(stop):
-            ready = max(stop.not_before, self.problem.requests.earliest.item(stop.request))
+            ready = max(
+                stop.not_before, self.problem.requests.earliest_departure.item(stop.request)
+            )
             return ready, self.pickup_by.item(stop.request)
         return stop.not_before, self.dropoff_by.item(stop.request)
 

@@ -25,12 +25,12 @@ class Requests:
     ----------
     origin, destination
         Node numbers of the `Travel`.
-    earliest, latest
-        The earliest pickup and latest drop-off, in minutes. Both are hard.
-    announced
-        When the operator learns of the request; by default, at `earliest`.
-    shares, transfers
-        Willingness. Someone who does not share takes every seat.
+    earliest_departure, latest_arrival
+        Minutes after midnight. Both are hard.
+    announcement_time
+        When the operator learns of the request; by default, at `earliest_departure`.
+    willing_to_share, willing_to_transfer
+        Someone who does not share takes every seat.
     aboard
         The vehicle that already carries the rider, who must be delivered; or -1.
     """
@@ -40,11 +40,11 @@ class Requests:
         *,
         origin: ArrayLike,
         destination: ArrayLike,
-        earliest: ArrayLike,
-        latest: ArrayLike,
-        announced: ArrayLike | None = None,
-        shares: ArrayLike = True,
-        transfers: ArrayLike = True,
+        earliest_departure: ArrayLike,
+        latest_arrival: ArrayLike,
+        announcement_time: ArrayLike | None = None,
+        willing_to_share: ArrayLike = True,
+        willing_to_transfer: ArrayLike = True,
         aboard: ArrayLike = -1,
         id: ArrayLike | None = None,
     ) -> None:
@@ -55,10 +55,16 @@ class Requests:
 
         self.origin: Ints = _column("origin", origin, count, np.int64)
         self.destination: Ints = _column("destination", destination, count, np.int64)
-        self.earliest, self.latest = times("earliest", earliest), times("latest", latest)
-        self.announced = times("announced", earliest if announced is None else announced)
-        self.shares: Bools = _column("shares", shares, count, bool)
-        self.transfers: Bools = _column("transfers", transfers, count, bool)
+        self.earliest_departure = times("earliest_departure", earliest_departure)
+        self.latest_arrival = times("latest_arrival", latest_arrival)
+        self.announcement_time = times(
+            "announcement_time",
+            earliest_departure if announcement_time is None else announcement_time,
+        )
+        self.willing_to_share: Bools = _column("willing_to_share", willing_to_share, count, bool)
+        self.willing_to_transfer: Bools = _column(
+            "willing_to_transfer", willing_to_transfer, count, bool
+        )
         self.aboard: Ints = _column("aboard", aboard, count, np.int64)
         names = _column("id", np.arange(count) if id is None else id, count, object)
         self.id: Texts = source.texts("id", names)
@@ -142,7 +148,7 @@ class Problem:
         """The minute at which the run begins."""
         if self.start_time is not None:
             return float(self.start_time)
-        return float(self.requests.announced.min()) if len(self.requests) else 0.0
+        return float(self.requests.announcement_time.min()) if len(self.requests) else 0.0
 
     @cached_property
     def direct_minutes(self) -> Floats:
@@ -156,14 +162,14 @@ class Problem:
         """What the tariff asks of a request, after its discounts."""
         return self.tariff.fare(
             self.direct_miles.item(request),
-            shares=self.requests.shares.item(request),
-            transfers=self.requests.transfers.item(request),
+            shares=self.requests.willing_to_share.item(request),
+            transfers=self.requests.willing_to_transfer.item(request),
             shared=shared,
             transferred=transferred,
         )
 
     def seats_taken(self, request: int, vehicle: int) -> int:
-        return 1 if self.requests.shares[request] else int(self.vehicles.seats[vehicle])
+        return 1 if self.requests.willing_to_share[request] else int(self.vehicles.seats[vehicle])
 
 
 def _column(name: str, values: ArrayLike, count: int, kind: Any) -> NDArray[Any]:

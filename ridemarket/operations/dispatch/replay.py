@@ -43,7 +43,7 @@ def replay(problem: Problem, events: Sequence[ev.Event], *, hindsight: bool = Fa
         made.sort(key=lambda call: call.vehicle in last)
         found = [*_trip_faults(problem, rider, made), *_promise_faults(made, held)]
         known = hindsight or problem.requests.aboard[rider] >= 0
-        if not known and held[0].time < problem.requests.announced[rider] - TOLERANCE:
+        if not known and held[0].time < problem.requests.announcement_time[rider] - TOLERANCE:
             found.append("is promised a ride before asking")
         due = problem.fare(rider, shared=rider in shared, transferred=len(made) == 4)
         due = min(due, *(promise.offer.fare for promise in held))
@@ -75,7 +75,7 @@ def _vehicle_faults(
             aboard.add(event.request)
             if len(aboard) > problem.vehicles.seats[vehicle]:
                 yield f"has too few seats at {time:g}"
-            if len(aboard) > 1 and not problem.requests.shares[list(aboard)].all():
+            if len(aboard) > 1 and not problem.requests.willing_to_share[list(aboard)].all():
                 yield f"pools someone who does not share at {time:g}"
         else:
             if event.request not in aboard:
@@ -90,15 +90,21 @@ def _trip_faults(problem: Problem, rider: int, made: list[_Call]) -> Iterator[st
     if requests.aboard[rider] >= 0:
         if (first.vehicle, first.time) != (requests.aboard[rider], problem.start):
             yield "does not start aboard"
-    elif first.node != requests.origin[rider] or first.time < requests.earliest[rider] - TOLERANCE:
+    elif (
+        first.node != requests.origin[rider]
+        or first.time < requests.earliest_departure[rider] - TOLERANCE
+    ):
         yield "is picked up early or elsewhere"
-    if last.node != requests.destination[rider] or last.time > requests.latest[rider] + TOLERANCE:
+    if (
+        last.node != requests.destination[rider]
+        or last.time > requests.latest_arrival[rider] + TOLERANCE
+    ):
         yield "is dropped off late or elsewhere"
     if len(made) == 4:
         left, joined = made[1:3]
         if left.node != joined.node or left.time > joined.time + TOLERANCE:
             yield "misses the connection"
-        if not requests.transfers[rider] or left.node in problem.forbidden_transfers:
+        if not requests.willing_to_transfer[rider] or left.node in problem.forbidden_transfers:
             yield "makes a forbidden transfer"
 
 

@@ -139,7 +139,7 @@ class DispatchResult:
                 "pickup": pickup,
                 "dropoff": dropoff,
                 "fare": fare,
-                "wait_minutes": boarded - np.maximum(requests.earliest, asked),
+                "wait_minutes": boarded - np.maximum(requests.earliest_departure, asked),
                 "detour_minutes": np.round(dropoff - boarded - self.problem.direct_minutes, 6) + 0,
                 "response_minutes": promised - asked,
                 "shared": np.array([rider in shared for rider in everyone], dtype=bool),

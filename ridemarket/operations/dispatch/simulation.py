@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ridemarket.errors import InputError, RidemarketError, require_amount
+from ridemarket.errors import InputError, RidemarketError, require_whole
 from ridemarket.market.market import Market
 from ridemarket.operations.dispatch.fleet import Accepts, Fleet
 from ridemarket.operations.dispatch.from_market import dispatch_problem
@@ -27,8 +27,8 @@ def dispatch(
     seats: ArrayLike | None = None,
     tariff: Tariff | None = None,
     notice: float | None = None,
-    shares: ArrayLike | None = None,
-    transfers: ArrayLike | None = None,
+    willing_to_share: ArrayLike | None = None,
+    willing_to_transfer: ArrayLike | None = None,
     forbidden_transfers: Sequence[str] | None = None,
     promise_slack: float | None = None,
     accepts: Accepts | None = None,
@@ -37,10 +37,10 @@ def dispatch(
 ) -> DispatchResult:
     """Serve requests with a fleet under a policy.
 
+    A market becomes a problem by the keywords of `dispatch_problem`. A `Problem` has its own.
+
     Parameters
     ----------
-    vehicles, seats, tariff, notice, shares, transfers, forbidden_transfers, promise_slack
-        How a market becomes a problem: see `dispatch_problem`. A `Problem` has its own.
     accepts
         Asked about each `Offer` before it is promised. A rider who refuses leaves.
     time_limit
@@ -52,14 +52,14 @@ def dispatch(
         If the policy fails, or the replay of the run finds a fault.
     """
     rule = get_policy(policy)
-    require_amount("seed", seed)
+    require_whole("the seed", seed)
     given: dict[str, Any] = {
         "vehicles": vehicles,
         "seats": seats,
         "tariff": tariff,
         "notice": notice,
-        "shares": shares,
-        "transfers": transfers,
+        "willing_to_share": willing_to_share,
+        "willing_to_transfer": willing_to_transfer,
         "forbidden_transfers": forbidden_transfers,
         "promise_slack": promise_slack,
     }

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ridemarket.arrays import Ints
-from ridemarket.errors import InputError, require_amount, require_choice
+from ridemarket.errors import require_amount, require_choice, require_whole
 from ridemarket.operations.dispatch.ellipses import Ellipses
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.matching import Criterion, Match, Matcher
@@ -40,8 +40,7 @@ class Transfers:
         require_choice("transfers", self.transfers, TransferUse)
         require_amount("rollback_every", self.rollback_every)
         require_amount("look_back", self.look_back)
-        if self.largest_pool < 1:
-            raise InputError(f"largest_pool is {self.largest_pool}", remedy="Use one or more.")
+        require_whole("largest_pool", self.largest_pool, 1)
 
     def operate(self, fleet: Fleet) -> None:
         operator = _Operator(self, fleet)
@@ -106,7 +105,7 @@ class _Operator:
         return fleet.assign(routes, whole=True)
 
     def _pool(self) -> set[int]:
-        plans, announced = self._fleet.plans, self._problem.requests.announced
+        plans, announced = self._fleet.plans, self._problem.requests.announcement_time
         unstarted = [
             stop.request
             for route in plans.routes
@@ -143,11 +142,13 @@ class _Operator:
 
     def _transfer_nodes(self, request: int) -> Ints:
         requests, travel, nodes = self._problem.requests, self._problem.travel, self._allowed
-        if not requests.transfers[request]:
+        if not requests.willing_to_transfer[request]:
             return nodes[:0]
         origin, destination = requests.origin[request], requests.destination[request]
         if self._policy.filters:
-            spare = requests.latest[request] - max(requests.earliest[request], self._fleet.now)
+            spare = requests.latest_arrival[request] - max(
+                requests.earliest_departure[request], self._fleet.now
+            )
             nodes = self._ellipses.within(origin, destination, spare, nodes)
             if travel.is_metric:
                 through = travel.minutes[origin, nodes] + travel.minutes[nodes, destination]

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 from ridemarket.configuring import configured
 from ridemarket.errors import InputError, suggest
 from ridemarket.market.io.table import TableSource
-from ridemarket.operations.planning.plan import Plan
+from ridemarket.operations.planning.result import Plan
 
 MODELS = {
     "mixed-fleet": ("mixed_fleet", "MixedFleet"),

@@ -88,8 +88,6 @@ def generate_zones(
     count: int, rng: np.random.Generator, *, side_miles: float = 12.0, miles_per_hour: float = 10.0
 ) -> Zones:
     """Zones "1", "2", ... scattered evenly over a square, with straight roads between them."""
-    if not 0 < count <= MOST_ZONES:
-        raise InputError(f"there are {count:,} zones", remedy=f"Use from 1 to {MOST_ZONES:,}.")
     points = rng.uniform(0, side_miles, (count, 2))
     miles = np.linalg.norm(points[:, None] - points, axis=2)
     return Zones(

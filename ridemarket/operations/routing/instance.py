@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ridemarket.arrays import Floats, read_only
-from ridemarket.errors import InputError
+from ridemarket.errors import InputError, require_whole
 from ridemarket.market.network import Network
 from ridemarket.market.source import LARGEST_NUMBER
 
@@ -83,8 +83,7 @@ class RoutingInstance:
 
     def with_max_stops(self, max_stops: int) -> "RoutingInstance":
         """The same places with unit demands, no time windows and an unlimited fleet."""
-        if not (1 <= max_stops <= LARGEST_NUMBER and max_stops % 1 == 0):
-            raise InputError(f"max_stops is {max_stops}", remedy="Use a whole number, 1 or more.")
+        require_whole("max_stops", max_stops, 1, int(LARGEST_NUMBER))
         return replace(
             self, capacity=max_stops, demands=None, windows=None, service=None, vehicles=None
         )

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ridemarket.arrays import Bools, read_only
-from ridemarket.errors import InputError, SolverError, require_fraction
+from ridemarket.errors import InputError, SolverError, require_fraction, require_whole
 from ridemarket.market.io.table import TableSource, read_table
-from ridemarket.mechanisms.clearing import generator
 from ridemarket.operations.routing.instance import RoutingInstance
 from ridemarket.operations.routing.replay import replay_routes
 from ridemarket.operations.routing.solving import DEFAULT_SECONDS
+from ridemarket.seeds import generator
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.routing.makespan.problem import Problem
 from ridemarket.solvers.routing.makespan.solve import OracleName, Search, minimise_makespan
@@ -164,7 +164,7 @@ def _drawn(
     instance: RoutingInstance, vehicles: int, share: float, rng: np.random.Generator
 ) -> tuple[tuple[str, ...], Bools]:
     """Independent draws, conditional on each customer having some vehicle."""
-    _require_fleet(vehicles)
+    require_whole("the number of vehicles", vehicles, 1, _MOST_VEHICLES)
     require_fraction("compatible_share", share)
     if share == 0:
         raise InputError("compatible_share is 0", remedy="Use a fraction above 0.")
@@ -193,13 +193,7 @@ def _read(instance: RoutingInstance, where: TableSource) -> tuple[tuple[str, ...
             remedy="Give every customer at least one row.",
         )
     row_of = {name: row for row, name in enumerate(dict.fromkeys(vehicle))}
-    _require_fleet(len(row_of))
+    require_whole("the number of vehicles", len(row_of), 1, _MOST_VEHICLES)
     allowed = np.zeros((len(row_of), len(instance.distances)), dtype=bool)
     allowed[[row_of[name] for name in vehicle], nodes] = True
     return tuple(row_of), allowed
-
-
-def _require_fleet(vehicles: int) -> None:
-    if not isinstance(vehicles, int | np.integer) or not 1 <= vehicles <= _MOST_VEHICLES:
-        remedy = f"Use a whole number from 1 to {_MOST_VEHICLES}."
-        raise InputError(f"there are {vehicles} vehicles", remedy=remedy)

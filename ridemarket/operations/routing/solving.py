@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ridemarket.arrays import Floats, read_only
-from ridemarket.errors import InputError, SolverError, require_amount
+from ridemarket.errors import InputError, SolverError, require_whole
 from ridemarket.operations.routing.instance import RoutingInstance
 from ridemarket.operations.routing.replay import replay_routes
 from ridemarket.operations.routing.result import RoutingResult
@@ -40,7 +40,7 @@ def route(
     time_limit
         Seconds for all phases together; 60 by default.
     """
-    require_amount("the seed", seed)
+    require_whole("the seed", seed)
     deadline = Deadline(time_limit).or_after(DEFAULT_SECONDS)
     if max_stops is not None:
         instance = instance.with_max_stops(max_stops)

@@ -20,9 +20,9 @@ def on(travel, starts, trips, *, seats=4, columns=None, **options):
     requests = Requests(
         origin=travel.locate(origin),
         destination=travel.locate(destination),
-        earliest=earliest,
-        latest=latest,
-        **{"announced": 0} | (columns or {}),
+        earliest_departure=earliest,
+        latest_arrival=latest,
+        **{"announcement_time": 0} | (columns or {}),
     )
     vehicles = Vehicles(start=travel.locate(starts), seats=seats)
     return Problem(requests=requests, vehicles=vehicles, travel=travel, **options)
@@ -39,7 +39,7 @@ def cross(windows=((0, 20),) * 3, transfers=(False, False, True), forbidden=(), 
         travel,
         list("WN"),
         trips,
-        columns={"transfers": transfers},
+        columns={"willing_to_transfer": transfers},
         tariff=Tariff(fare_per_mile=2, **tariff),
         forbidden_transfers=travel.locate(forbidden).tolist(),
     )
@@ -63,11 +63,13 @@ def random_problem(seed, requests=12, side=3):
         requests=Requests(
             origin=origin,
             destination=destination,
-            announced=announced,
-            earliest=earliest,
-            latest=earliest + travel.minutes[origin, destination] + rng.uniform(2, 20, requests),
-            shares=rng.random(requests) < 0.85,
-            transfers=rng.random(requests) < 0.85,
+            announcement_time=announced,
+            earliest_departure=earliest,
+            latest_arrival=earliest
+            + travel.minutes[origin, destination]
+            + rng.uniform(2, 20, requests),
+            willing_to_share=rng.random(requests) < 0.85,
+            willing_to_transfer=rng.random(requests) < 0.85,
         ),
         vehicles=Vehicles(start=rng.integers(len(cells), size=4), seats=[2, 3, 4, 4]),
         travel=travel,
@@ -92,7 +94,7 @@ def every_ride(plans, request):
     options = [{v: route} for v in fleet for route in insertions(plans, v, request, start, end)]
     nodes = set(range(len(problem.travel))) - problem.forbidden_transfers - {start, end}
     for node, (v, w) in product(nodes, permutations(fleet, 2)):
-        if problem.requests.transfers[request]:
+        if problem.requests.willing_to_transfer[request]:
             firsts = insertions(plans, v, request, start, node)
             seconds = insertions(plans, w, request, node, end)
             options += [{v: a, w: b} for a, b in product(firsts, seconds)]

@@ -35,7 +35,12 @@ def crossing(forbidden="", **tariff):
     travel = roads(["CW", "CE", "CN", "CS"])
     ends = {"origin": travel.locate("WNW"), "destination": travel.locate("ESS")}
     return Problem(
-        requests=Requests(**ends, earliest=0, latest=20, transfers=[False, False, True]),
+        requests=Requests(
+            **ends,
+            earliest_departure=0,
+            latest_arrival=20,
+            willing_to_transfer=[False, False, True],
+        ),
         vehicles=Vehicles(start=travel.locate("WN")),
         travel=travel,
         tariff=Tariff(fare_per_mile=2, **tariff),
@@ -65,10 +70,10 @@ def test_hindsight_serves_both_of_two_requests_that_insertion_cannot():
     requests = Requests(
         origin=travel.locate([3, 12]),
         destination=travel.locate([1, 18]),
-        earliest=[20, 16],
-        latest=[26, 30],
-        announced=0,
-        shares=False,
+        earliest_departure=[20, 16],
+        latest_arrival=[26, 30],
+        announcement_time=0,
+        willing_to_share=False,
     )
     problem = Problem(
         requests=requests, vehicles=Vehicles(start=travel.locate([4, 0])), travel=travel
@@ -88,11 +93,11 @@ def drawn(seed, count=3, vehicles=2):
     requests = Requests(
         origin=origin,
         destination=destination,
-        earliest=earliest,
-        latest=latest,
-        announced=0,
+        earliest_departure=earliest,
+        latest_arrival=latest,
+        announcement_time=0,
         aboard=aboard,
-        shares=rng.random(count) < 0.8,
+        willing_to_share=rng.random(count) < 0.8,
     )
     basis = ["use", "willingness"]
     return Problem(
@@ -102,7 +107,7 @@ def drawn(seed, count=3, vehicles=2):
         tariff=Tariff(
             share_discount_for=str(rng.choice(basis)), transfer_discount_for=str(rng.choice(basis))
         ),
-        forbidden_transfers=rng.integers(6, size=3).tolist(),
+        forbidden_willing_to_transfer=rng.integers(6, size=3).tolist(),
     )
 
 

@@ -21,7 +21,7 @@ from ridemarket.operations.dispatch.transfers import _Operator
 from tests.operations.dispatch.online_cases import cross, every_ride, line, random_problem, roads
 
 POLICIES = [Insertion(), Transfers(rollback_every=3), Transfers(criterion="time"), Batch()]
-G8 = line([4, 0], [(3, 1, 20, 26), (12, 18, 16, 30)], columns={"shares": False})
+G8 = line([4, 0], [(3, 1, 20, 26), (12, 18, 16, 30)], columns={"willing_to_share": False})
 
 
 @pytest.mark.parametrize(
@@ -165,7 +165,7 @@ def test_batch_takes_a_group_that_pays_only_together():
 
 
 def test_rebalancing_moves_an_idle_vehicle_to_missed_demand():
-    problem = line([0], [(10, 18, 0, 16), (10, 18, 30, 46)], columns={"announced": [0, 30]})
+    problem = line([0], [(10, 18, 0, 16), (10, 18, 30, 46)], columns={"announcement_time": [0, 30]})
     assert dispatch(problem, Batch(rebalance=False)).served == 0
     run = dispatch(problem, Batch())
     assert (run.served, run.metrics["empty_miles"]) == (1, 10)

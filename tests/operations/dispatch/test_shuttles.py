@@ -62,7 +62,7 @@ def test_runs_pass_the_replay_with_refusals_promises_and_lone_riders(seed):
         vehicles=3,
         seats=[2, 3, 6],
         notice=[0, 3][seed // 6],
-        shares=rng.random(80) < 0.9,
+        willing_to_share=rng.random(80) < 0.9,
         promise_slack=[0, 1, np.inf, np.inf][seed % 4],
         accepts=lambda offer: offer.request % 5 > 0,
         seed=seed,
@@ -76,7 +76,7 @@ def test_runs_pass_the_replay_with_refusals_promises_and_lone_riders(seed):
 def test_what_happens_early_does_not_depend_on_later_requests():
     problem = dispatch_problem(day(0), vehicles=3, notice=0)
     requests, policy = problem.requests, Shuttles(forecast=day(1))
-    late = requests.announced > 490
+    late = requests.announcement_time > 490
     turned = requests.replace(
         origin=np.where(late, requests.destination, requests.origin),
         destination=np.where(late, requests.origin, requests.destination),
@@ -121,7 +121,9 @@ def test_empty_fleets_riders_aboard_and_no_time():
     with pytest.warns(InputWarning, match="Time ran out"):
         assert dispatch(day(0), "shuttles", time_limit=0).details["stopped_by_time"]
     travel = dispatch_problem(day(0)).travel
-    requests = Requests(origin=[0, 2], destination=[3, 4], earliest=0, latest=30, aboard=[0, -1])
+    requests = Requests(
+        origin=[0, 2], destination=[3, 4], earliest_departure=0, latest_arrival=30, aboard=[0, -1]
+    )
     problem = Problem(requests=requests, vehicles=Vehicles(start=[0, 1]), travel=travel)
     assert dispatch(problem, Shuttles(forecast="perfect")).served == 2
 

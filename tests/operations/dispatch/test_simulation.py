@@ -20,7 +20,7 @@ from tests.operations.dispatch.online_cases import cross, line
 
 
 def test_metrics_by_hand_with_a_diversion_at_the_end_of_a_link():
-    problem = line([0], [(2, 8, 0, 30), (2, 6, 5, 30)], columns={"announced": [0, 5]})
+    problem = line([0], [(2, 8, 0, 30), (2, 6, 5, 30)], columns={"announcement_time": [0, 5]})
     run = dispatch(problem)
     assert run.stops_table()["time"].tolist() == [0, 4, 8, 16, 20]
     expected = {
@@ -40,7 +40,9 @@ def test_metrics_by_hand_with_a_diversion_at_the_end_of_a_link():
 def test_riders_aboard_are_delivered_and_take_their_seats():
     trips = [(0, 6, 0, 12), (2, 5, 0, 12)]
     assert dispatch(line([1], trips, columns={"aboard": [0, -1]})).served == 2
-    solo = dispatch(line([1], trips, columns={"aboard": [0, -1], "shares": [False, True]}))
+    solo = dispatch(
+        line([1], trips, columns={"aboard": [0, -1], "willing_to_share": [False, True]})
+    )
     assert solo.requests_table()["status"].tolist() == ["served", "rejected"]
     with pytest.raises(rm.InputError, match="deliver them in time"):
         dispatch(line([18], trips, columns={"aboard": [0, -1]}))
@@ -73,11 +75,11 @@ def test_the_replay_finds_each_kind_of_fault():
     assert faults() == ""
     assert "too few seats" in faults(vehicles=Vehicles(start=problem.vehicles.start, seats=1))
     assert "cannot be at" in faults(vehicles=Vehicles(start=[0, 0]))
-    assert "does not share" in faults({"shares": False})
-    assert "late" in faults({"latest": 19})
-    assert "early" in faults({"earliest": 1})
-    assert "before asking" in faults({"announced": [0, 0, 1]})
-    assert "forbidden" in faults({"transfers": False})
+    assert "does not share" in faults({"willing_to_share": False})
+    assert "late" in faults({"latest_arrival": 19})
+    assert "early" in faults({"earliest_departure": 1})
+    assert "before asking" in faults({"announcement_time": [0, 0, 1]})
+    assert "forbidden" in faults({"willing_to_transfer": False})
     assert "forbidden" in faults(forbidden_transfers={0})
     assert "pays" in faults(tariff=Tariff(fare_per_mile=1))
     assert "too fast" in faults(events=edited(events.Drove, lambda e: replace(e, arrival=e.time)))
@@ -111,7 +113,9 @@ def test_a_policy_that_breaks_a_rule_is_stopped(assignments, message):
                     fleet.assign(routes)
 
     with pytest.raises(PolicyError, match=message):
-        dispatch(line([0, 0], [(0, 4, 0, 20)] * 2, columns={"announced": [0, 5]}), Careless())
+        dispatch(
+            line([0, 0], [(0, 4, 0, 20)] * 2, columns={"announcement_time": [0, 5]}), Careless()
+        )
 
 
 def test_no_vehicles_is_a_normal_result():
@@ -137,7 +141,7 @@ def test_the_command_reads_willingness_and_writes_the_contract(command, tmp_path
         "--seats 0": "seats is 0",
         "--option critrion=time": "Did you mean 'criterion'",
         "--policy bach": "Did you mean 'batch'",
-        "--no-transfer-at nowhere": "unknown node",
+        "--forbidden-transfer nowhere": "unknown node",
     }.items():
         code, _, errors = command(f"{run} {flags}")
         assert (code, message in errors) == (2, True)

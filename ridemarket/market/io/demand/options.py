@@ -6,7 +6,14 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Literal
 
-from ridemarket.errors import InputError, require_amount, require_choice, require_fraction, suggest
+from ridemarket.errors import (
+    InputError,
+    require_amount,
+    require_choice,
+    require_fraction,
+    require_whole,
+    suggest,
+)
 from ridemarket.market.io.demand.period import Period
 from ridemarket.market.io.moments import DateOrder
 from ridemarket.market.prior import Prior
@@ -81,8 +88,8 @@ class DemandOptions:
             require_amount(name, getattr(self, name) or 0)
         require_fraction("driver_share", self.driver_share)
         require_fraction("either_share", self.either_share)
-        if self.sample is not None and self.sample < 1:
-            raise InputError(f"sample is {self.sample}", remedy="Use 1 or more.")
+        if self.sample is not None:
+            require_whole("sample", self.sample, 1)
         for ours in self.mapping:
             if ours not in FIELDS:
                 remedy = f"Put our name first, then the file's. {suggest(ours, FIELDS)}"

@@ -12,11 +12,10 @@ from ridemarket.arrays import Bools
 from ridemarket.errors import InputError, InputWarning
 from ridemarket.market.io.cells import parse_number
 from ridemarket.market.io.rows import readings
-from ridemarket.market.io.table import Table
+from ridemarket.market.io.table import Table, normalised
 from ridemarket.market.source import Source
 
 _ROWS_SEARCHED = 30
-_YES, _NO = {"1", "true", "t", "yes", "y"}, {"0", "false", "f", "no", "n"}
 
 
 def possible_headers(where: Path | pd.DataFrame) -> list[set[str]]:
@@ -27,7 +26,7 @@ def possible_headers(where: Path | pd.DataFrame) -> list[set[str]]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)  # The real reading repeats them.
             rows = list(_first_rows(where))
-    return [{"_".join(cell.lower().replace("-", " ").split()) for cell in row} for row in rows]
+    return [set(map(normalised, row)) for row in rows]
 
 
 def _first_rows(path: Path) -> Iterator[list[str]]:
@@ -74,11 +73,7 @@ def table_of(
 def flags(table: Table, column: str, *, default: bool) -> Bools:
     """A column of true and false, which may be absent or have gaps."""
     cells = table.cells.get(column) or [""] * len(next(iter(table.cells.values())))
-    words = np.array([cell.lower() for cell in cells], dtype=object)
-    yes, no = (np.array([word in answers for word in words], dtype=bool) for answers in (_YES, _NO))
-    bad = ~yes & ~no & (words != "")
-    table.source.refuse(bad, column, words, "this is neither true nor false", "Write 1 or 0.")
-    return ~no if default else yes
+    return table.source.flags(column, cells, default=default)
 
 
 def beside(where: Path, name: str) -> Path:

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from ridemarket.market.io.networks import geography
 from ridemarket.market.io.networks.files import beside, flags
-from ridemarket.market.io.networks.options import MILES_PER, NetworkOptions, allow_only
+from ridemarket.market.io.networks.options import MILES_PER, RoadOptions, allow_only
 from ridemarket.market.io.rows import decode, read_bytes
 from ridemarket.market.io.table import read_table
 from ridemarket.market.network import Network
 
 
-def read_fleetpy(path: Path, options: NetworkOptions) -> Network:
+def read_fleetpy(path: Path, options: RoadOptions) -> Network:
     allow_only(options, "a FleetPy network", "crs")
     if path.is_dir():
         path = (path / "base" if (path / "base").is_dir() else path) / "edges.csv"

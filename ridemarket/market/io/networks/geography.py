@@ -13,7 +13,7 @@ from ridemarket.market.linkless import great_circle_miles
 from ridemarket.market.network import Network
 
 Points = dict[str, tuple[float, float]]
-NO_CRS = "The nodes have no longitude and latitude. Set the network option crs to convert them."
+NO_CRS = "The nodes have no longitude and latitude. Set the roads option crs to convert them."
 # The median link's length over the straight line between its ends, and its speed.
 _PLAUSIBLE_CIRCUITY = (0.75, 1.5)
 _PLAUSIBLE_MPH = (2, 90)
@@ -42,10 +42,10 @@ def to_degrees(ids: Sequence[str] | Texts, x: Floats, y: Floats, crs: str | int 
             system = pyproj.CRS(str(crs).strip().removeprefix("+init="))
             x, y = pyproj.Transformer.from_crs(system, 4326, always_xy=True).transform(x, y)
         except pyproj.exceptions.ProjError:
-            remedy = "Set the network option crs to a code such as EPSG:32632."
+            remedy = "Set the roads option crs to a code such as EPSG:32632."
             raise InputError("unknown coordinate system", value=crs, remedy=remedy) from None
     if not ((np.abs(x) <= 180) & (np.abs(y) <= 90)).all():
-        remedy = "Set the network option crs to the system that they are in."
+        remedy = "Set the roads option crs to the system that they are in."
         raise InputError(f"the nodes' coordinates do not fit the system {crs}", remedy=remedy)
     return dict(zip(ids, zip(x.tolist(), y.tolist(), strict=True), strict=True))
 

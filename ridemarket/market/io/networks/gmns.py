@@ -12,7 +12,7 @@ from ridemarket.market.io.networks.files import beside, flags
 from ridemarket.market.io.networks.options import (
     MILES_PER,
     MPH_PER,
-    NetworkOptions,
+    RoadOptions,
     allow_only,
     unit_needed,
 )
@@ -30,7 +30,7 @@ _SPELLINGS = {
 _NOT_CARS = {"walk", "pedestrian", "ped", "bike", "bicycle", "bus", "transit", "rail", "truck"}
 
 
-def read_gmns(path: Path, options: NetworkOptions) -> Network:
+def read_gmns(path: Path, options: RoadOptions) -> Network:
     allow_only(options, "a GMNS network", "length_unit", "speed_unit", "speed_mph", "crs")
     links = read_table(
         path / "link.csv" if path.is_dir() else path,
@@ -103,7 +103,7 @@ def _speeds(
         mph = links.source.numbers("free_speed", speeds, optional=True) * MPH_PER[unit]
     if (unknown := drivable & ~(mph > 0)).any():
         if fallback_mph is None:
-            remedy = "Fill it in, or set the network option speed_mph."
+            remedy = "Fill it in, or set the roads option speed_mph."
             links.source.refuse(unknown, "free_speed", mph, "the link has no speed", remedy)
         mph[unknown] = fallback_mph
         notes.append(f"Links with no speed are driven at {fallback_mph:g} mph: {unknown.sum():,}.")

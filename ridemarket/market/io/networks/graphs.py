@@ -16,7 +16,7 @@ from ridemarket.market.io.networks.options import (
     MILES_PER,
     MINUTES_PER,
     MPH_PER,
-    NetworkOptions,
+    RoadOptions,
     allow_only,
     unit_needed,
 )
@@ -28,7 +28,7 @@ Edges = list[tuple[Any, Any, dict[str, Any]]]
 LARGEST_GRAPHML_BYTES = 500 * 10**6
 
 
-def read_graphml(path: Path, options: NetworkOptions) -> Network:
+def read_graphml(path: Path, options: RoadOptions) -> Network:
     import networkx  # type: ignore[import-untyped, unused-ignore]
 
     def refuse_declarations(*_: object) -> None:
@@ -51,7 +51,7 @@ def read_graphml(path: Path, options: NetworkOptions) -> Network:
     return read_graph(graph, options, str(path))
 
 
-def read_graph(graph: Any, options: NetworkOptions, name: str = "graph") -> Network:
+def read_graph(graph: Any, options: RoadOptions, name: str = "graph") -> Network:
     allow_only(options, "a graph", "time_unit", "length_unit", "speed_mph", "crs")
     require_link_count(graph.number_of_edges(), name)
     if len(set(map(str, graph))) < len(graph):
@@ -132,7 +132,7 @@ def _speeds(edges: Edges, fallback_mph: float | None, name: str, notes: list[str
         notes.append(f"Links with no speed are driven at {fallback_mph:g} mph: {(~known).sum():,}.")
         return np.where(known, mph, fallback_mph)
     if not known.any():
-        remedy = "Set the network option speed_mph."
+        remedy = "Set the roads option speed_mph."
         raise InputError("edges have neither a time nor a speed", file=name, remedy=remedy)
     kinds = [str(data.get("highway")) for *_, data in edges]
     seen = defaultdict(list)

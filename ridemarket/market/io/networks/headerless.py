@@ -8,7 +8,7 @@ from ridemarket.arrays import Floats
 from ridemarket.errors import InputError
 from ridemarket.market.io.networks import geography
 from ridemarket.market.io.networks.files import beside, read_headerless
-from ridemarket.market.io.networks.options import MINUTES_PER, NetworkOptions, allow_only
+from ridemarket.market.io.networks.options import MINUTES_PER, RoadOptions, allow_only
 from ridemarket.market.io.table import Table
 from ridemarket.market.network import Network
 
@@ -16,7 +16,7 @@ _HOURS = tuple(f"hour_{hour}" for hour in range(24))
 _NOT_TIMES = ("points.csv", "edges.csv")
 
 
-def read_openridepool(path: Path, options: NetworkOptions) -> Network:
+def read_openridepool(path: Path, options: RoadOptions) -> Network:
     allow_only(options, "an OpenRidepool network", "time_unit", "circuity")
     file = path / "edges.csv" if path.is_dir() else path
     links = read_headerless(file, ("from", "to", "time"), ("time",))
@@ -24,12 +24,12 @@ def read_openridepool(path: Path, options: NetworkOptions) -> Network:
     return _network(links, _points(beside(path, "nodes.csv")), times, options, [])
 
 
-def read_hourly(path: Path, options: NetworkOptions) -> Network:
+def read_hourly(path: Path, options: RoadOptions) -> Network:
     """Read a file of 24 times per link, with the points.csv and edges.csv beside it."""
     allow_only(options, "a network of hourly times", "hour", "time_unit", "circuity")
     path = _times_file(path)
     if options.hour is None:
-        remedy = "Set the network option hour, from 0 to 23."
+        remedy = "Set the roads option hour, from 0 to 23."
         raise InputError("link times differ by hour", file=str(path), remedy=remedy)
     points = _points(beside(path, "points.csv"))
     links = read_headerless(beside(path, "edges.csv"), ("id", "from", "to"), ())
@@ -81,7 +81,7 @@ def _points(path: Path) -> geography.Points:
 
 
 def _network(
-    links: Table, points: geography.Points, times: Floats, options: NetworkOptions, notes: list[str]
+    links: Table, points: geography.Points, times: Floats, options: RoadOptions, notes: list[str]
 ) -> Network:
     unit, circuity = options.time_unit or "seconds", options.circuity or 1.0
     note = (

@@ -15,7 +15,7 @@ from ridemarket.market.io.networks.options import (
     DEFAULT_SPEED_MPH,
     MILES_PER,
     MINUTES_PER,
-    NetworkOptions,
+    RoadOptions,
     allow_only,
     unit_needed,
 )
@@ -45,7 +45,7 @@ def is_square(where: Path | pd.DataFrame) -> bool:
     return False
 
 
-def read_matrix(where: Path | pd.DataFrame, options: NetworkOptions) -> Network:
+def read_matrix(where: Path | pd.DataFrame, options: RoadOptions) -> Network:
     allow_only(options, "a matrix", "time_unit", "length_unit", "speed_mph")
     name = str(where) if isinstance(where, Path) else "matrix"
     header = next(filter(is_long_form, possible_headers(where)), None)
@@ -72,7 +72,7 @@ def read_matrix(where: Path | pd.DataFrame, options: NetworkOptions) -> Network:
 
 
 def _long(
-    where: Path | pd.DataFrame, name: str, header: set[str], options: NetworkOptions
+    where: Path | pd.DataFrame, name: str, header: set[str], options: RoadOptions
 ) -> Matrices:
     ends = ("origin", "destination")
     table = read_table(where, name=name, required=ends, numeric=_MEASURES)
@@ -105,9 +105,9 @@ def _long(
     return list(nodes), minutes, matrix("miles", {"distance"}, "length_unit", MILES_PER)
 
 
-def _square(where: Path | pd.DataFrame, name: str, options: NetworkOptions) -> Matrices:
+def _square(where: Path | pd.DataFrame, name: str, options: RoadOptions) -> Matrices:
     if (options.time_unit is None) == (options.length_unit is None):
-        remedy = "Set one network option: time_unit for times, or length_unit for distances."
+        remedy = "Set one roads option: time_unit for times, or length_unit for distances."
         raise InputError("a square matrix does not say what it measures", file=name, remedy=remedy)
     table, nodes = _square_table(where, name)
     rows = table.source.texts("node", table.cells[""])

@@ -9,12 +9,12 @@ import pandas as pd
 from ridemarket.errors import InputError, InputWarning
 from ridemarket.market.io.networks.files import flags, possible_headers
 from ridemarket.market.io.networks.geography import Points, table_points
-from ridemarket.market.io.networks.options import NetworkOptions, allow_only
+from ridemarket.market.io.networks.options import RoadOptions, allow_only
 from ridemarket.market.io.table import read_table
 from ridemarket.market.network import Network
 
 
-def read_native(where: Path | pd.DataFrame, options: NetworkOptions) -> Network:
+def read_native(where: Path | pd.DataFrame, options: RoadOptions) -> Network:
     allow_only(options, "a native network, which is in minutes and miles", "hour")
     if isinstance(where, Path) and where.is_dir():
         where = where / "links.csv"
@@ -71,5 +71,5 @@ def _time_column(where: Path | pd.DataFrame, hour: int | None) -> str:
     raise InputError(
         "link times differ by hour" if hour is None else f"no link times are given for hour {hour}",
         file=str(where) if isinstance(where, Path) else "network",
-        remedy=f"Set the network option hour to one of: {', '.join(map(str, sorted(hourly)))}.",
+        remedy=f"Set the roads option hour to one of: {', '.join(map(str, sorted(hourly)))}.",
     )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Literal
 
-from ridemarket.errors import InputError, require_choice
+from ridemarket.errors import InputError, require_choice, require_whole
 from ridemarket.market.linkless import require_speed_and_circuity
 
 Format = Literal[
@@ -21,7 +21,7 @@ DEFAULT_CIRCUITY = 1.3
 
 
 @dataclass(frozen=True, kw_only=True)
-class NetworkOptions:
+class RoadOptions:
     """How to read a network. An option that would have no effect on the format is refused.
 
     Parameters
@@ -55,12 +55,12 @@ class NetworkOptions:
         for name, choices in units.items():
             if getattr(self, name) is not None:
                 require_choice(name, getattr(self, name), choices)
-        if self.hour is not None and self.hour not in range(24):
-            raise InputError(f"hour is {self.hour}", remedy="Use a whole hour from 0 to 23.")
+        if self.hour is not None:
+            require_whole("hour", self.hour, 0, 23)
         require_speed_and_circuity(self.speed_mph, self.circuity)
 
 
-def allow_only(options: NetworkOptions, kind: str, *names: str) -> None:
+def allow_only(options: RoadOptions, kind: str, *names: str) -> None:
     for field in fields(options):
         if field.name not in ("format", *names) and getattr(options, field.name) is not None:
             remedy = f"Remove it. Those that apply are: {', '.join(names)}."
@@ -72,5 +72,5 @@ def unit_needed(option: str, file: str) -> InputError:
     return InputError(
         f"the {option.replace('_', ' ')} is not stated",
         file=file,
-        remedy=f"Set the network option {option} to one of: {', '.join(choices)}.",
+        remedy=f"Set the roads option {option} to one of: {', '.join(choices)}.",
     )

@@ -19,14 +19,14 @@ from ridemarket.market.io.networks.native import read_native
 from ridemarket.market.io.networks.options import (
     DEFAULT_CIRCUITY,
     DEFAULT_SPEED_MPH,
-    NetworkOptions,
+    RoadOptions,
     allow_only,
 )
 from ridemarket.market.io.networks.tntp import read_tntp
 from ridemarket.market.linkless import StraightLineNetwork
 from ridemarket.market.network import Network
 
-_READERS: dict[str, Callable[[Any, NetworkOptions], Network]] = {
+_READERS: dict[str, Callable[[Any, RoadOptions], Network]] = {
     "native": read_native,
     "graphml": read_graphml,
     "tntp": read_tntp,
@@ -39,7 +39,7 @@ _READERS: dict[str, Callable[[Any, NetworkOptions], Network]] = {
 _MAIN_FILES = ("links.csv", "link.csv", "base/edges.csv", "edges.csv")
 
 
-def read_network(where: object, options: NetworkOptions | None = None) -> Network:
+def read_network(where: object, options: RoadOptions | None = None) -> Network:
     """A network from a file, a folder, a DataFrame or a NetworkX graph.
 
     Its `notes` list the assumptions that were made.
@@ -49,7 +49,7 @@ def read_network(where: object, options: NetworkOptions | None = None) -> Networ
     InputError
         Naming the place at fault, or the option that the format needs.
     """
-    options = options or NetworkOptions()
+    options = options or RoadOptions()
     if isinstance(where, str | PathLike):
         where = Path(where)
     if isinstance(where, Path | pd.DataFrame):
@@ -69,13 +69,13 @@ def read_network(where: object, options: NetworkOptions | None = None) -> Networ
 
 
 def straight_line_network(
-    points: Mapping[str, tuple[float, float]], options: NetworkOptions | None = None
+    points: Mapping[str, tuple[float, float]], options: RoadOptions | None = None
 ) -> Network:
     """Travel between named longitudes and latitudes, for when there is no road network.
 
     Miles are the great-circle distance times `circuity` (1.3), driven at `speed_mph` (20).
     """
-    options = options or NetworkOptions()
+    options = options or RoadOptions()
     allow_only(options, "straight lines", "speed_mph", "circuity")
     return StraightLineNetwork(
         points,
@@ -84,7 +84,7 @@ def straight_line_network(
     )
 
 
-def _recognised(where: Path | pd.DataFrame, options: NetworkOptions) -> str:
+def _recognised(where: Path | pd.DataFrame, options: RoadOptions) -> str:
     if isinstance(where, Path):
         if where.is_dir():
             return _recognised_folder(where, options)
@@ -112,7 +112,7 @@ def _recognised(where: Path | pd.DataFrame, options: NetworkOptions) -> str:
         return "matrix" if is_square(where) else "native"
 
 
-def _recognised_folder(folder: Path, options: NetworkOptions) -> str:
+def _recognised_folder(folder: Path, options: RoadOptions) -> str:
     if main := next((name for name in _MAIN_FILES if (folder / name).is_file()), None):
         return "native" if main == "links.csv" else _recognised(folder / main, options)
     if any(folder.glob("*.tntp*")):

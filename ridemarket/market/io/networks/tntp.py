@@ -12,7 +12,7 @@ from ridemarket.market.io.networks.files import table_of
 from ridemarket.market.io.networks.options import (
     MILES_PER,
     MINUTES_PER,
-    NetworkOptions,
+    RoadOptions,
     allow_only,
     unit_needed,
 )
@@ -21,7 +21,7 @@ from ridemarket.market.io.table import Table
 from ridemarket.market.network import Network, require_link_count
 
 
-def read_tntp(path: Path, options: NetworkOptions) -> Network:
+def read_tntp(path: Path, options: RoadOptions) -> Network:
     allow_only(options, "a TNTP network", "time_unit", "length_unit", "crs")
     if path.is_dir():
         if len(found := list(path.glob("*_[nN]et.tntp*"))) != 1:

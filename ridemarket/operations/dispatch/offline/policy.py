@@ -12,6 +12,7 @@ from ridemarket.errors import (
     SolverError,
     TimeLimitError,
     require_choice,
+    require_whole,
 )
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.offline.translation import Translation
@@ -62,8 +63,8 @@ class Offline:
     def __post_init__(self) -> None:
         require_choice("method", self.method, Method)
         require_choice("pricing", self.pricing, Pricing)
-        if self.steps is not None and not (isinstance(self.steps, int) and self.steps > 0):
-            raise InputError(f"steps is {self.steps}", remedy="Use a whole number above zero.")
+        if self.steps is not None:
+            require_whole("steps", self.steps, 1)
         if self.approach_minutes is not None and not self.approach_minutes >= 0:
             problem = f"approach_minutes is {self.approach_minutes}"
             raise InputError(problem, remedy="Use zero or more.")

@@ -41,9 +41,15 @@ class Translation:
         began, destination = requests.origin[chosen], requests.destination[chosen]
         origin = began.copy()
         origin[riding] = starts[aboard[riding]]
-        earliest = np.where(riding, fleet.now, np.maximum(requests.earliest[chosen], fleet.now))
+        earliest = np.where(
+            riding, fleet.now, np.maximum(requests.earliest_departure[chosen], fleet.now)
+        )
         latest = fleet.plans.dropoff_by[chosen]
-        willing = requests.transfers[chosen] & (aboard_may_transfer | ~riding) & (len(starts) > 1)
+        willing = (
+            requests.willing_to_transfer[chosen]
+            & (aboard_may_transfer | ~riding)
+            & (len(starts) > 1)
+        )
 
         allowed = ~np.isin(np.arange(len(travel)), list(problem.forbidden_transfers))
         useful = np.full(len(travel), len(travel) <= _MOST_TRANSFER_POINTS)
@@ -83,7 +89,7 @@ class Translation:
                 latest_dropoff=latest,
                 longest_ride=latest - earliest,
                 seats=np.ones(count, dtype=np.int64),
-                shares=requests.shares[chosen],
+                shares=requests.willing_to_share[chosen],
                 transfers=willing,
                 fare=fares(),
                 transfer_fare=fares(transferred=True),

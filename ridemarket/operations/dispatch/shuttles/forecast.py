@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ridemarket.arrays import Floats
 from ridemarket.errors import InputError, InputWarning
-from ridemarket.market.io.native import read_market
+from ridemarket.market.io.reading import read_market
 from ridemarket.market.market import Market
 from ridemarket.market.trip_facts import TripFacts
 from ridemarket.operations.dispatch.shuttles.grid import Grid
@@ -66,8 +66,8 @@ def make_forecast(grid: Grid, source: Market | str | Path | None, days: float) -
 def _requested(grid: Grid) -> pd.DataFrame:
     requests = grid.problem.requests
     ends = np.searchsorted(grid.nodes, (requests.origin, requests.destination))
-    slack = requests.latest - requests.earliest - grid.problem.direct_minutes
-    return _table(requests.id, *ends, requests.earliest, slack)
+    slack = requests.latest_arrival - requests.earliest_departure - grid.problem.direct_minutes
+    return _table(requests.id, *ends, requests.earliest_departure, slack)
 
 
 def _other_trips(grid: Grid, source: Market | str | Path, today: pd.DataFrame) -> pd.DataFrame:

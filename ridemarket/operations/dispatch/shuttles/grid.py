@@ -59,13 +59,20 @@ class Grid:
     @property
     def opens(self) -> int:
         """The first step of the hours of service."""
-        return max(0, int(self.step_from(self.problem.requests.earliest.min())))
+        return max(0, int(self.step_from(self.problem.requests.earliest_departure.min())))
 
     @property
     def closes(self) -> int:
         """The step by which every request is known and ready."""
         requests = self.problem.requests
-        return max(0, int(self.step_from(max(requests.earliest.max(), requests.announced.max()))))
+        return max(
+            0,
+            int(
+                self.step_from(
+                    max(requests.earliest_departure.max(), requests.announcement_time.max())
+                )
+            ),
+        )
 
     def steps_up(self, minutes: ArrayLike) -> Ints:
         steps = (np.asarray(minutes) - _ROUNDING_MINUTES) / self.step_minutes
@@ -106,23 +113,25 @@ class Grid:
         problem = self.problem
         approach = problem.travel.minutes[np.ix_(problem.vehicles.start, self.nodes)]
         steps = self.steps_up(approach.min(axis=1))
-        in_time = np.flatnonzero(steps <= self.step_by(problem.requests.latest.max()))
+        in_time = np.flatnonzero(steps <= self.step_by(problem.requests.latest_arrival.max()))
         usable = np.setdiff1d(in_time, problem.requests.aboard)
         return usable, np.column_stack((steps, approach.argmin(axis=1)))[usable]
 
     def riders(self, new: Ints) -> Ints:
         """These requests as the rows that a `Switchboard` takes."""
         requests = self.problem.requests
-        due = self.step_by(requests.latest[new])
+        due = self.step_by(requests.latest_arrival[new])
         return np.column_stack(
             (
                 np.searchsorted(self.nodes, requests.origin[new]),
                 np.searchsorted(self.nodes, requests.destination[new]),
-                self.step_from(requests.earliest[new]),
-                self.step_by(requests.latest[new] - self.problem.direct_minutes[new]),
+                self.step_from(requests.earliest_departure[new]),
+                self.step_by(requests.latest_arrival[new] - self.problem.direct_minutes[new]),
                 due,
                 due,  # Only the window limits the ride.
-                np.where(requests.shares[new], 1, self.problem.vehicles.seats.max(initial=1)),
+                np.where(
+                    requests.willing_to_share[new], 1, self.problem.vehicles.seats.max(initial=1)
+                ),
                 new,
             )
         )

@@ -1,6 +1,5 @@
 """The policy: plan a pool of routes, then take riders and switch routes step by step."""
 
-import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ridemarket.errors import InputError, InputWarning, require_amount, require_fraction
+from ridemarket.errors import (
+    InputWarning,
+    require_amount,
+    require_fraction,
+    require_positive,
+    require_whole,
+)
 from ridemarket.market.market import Market
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.plans import Stop
@@ -54,10 +59,11 @@ class Shuttles:
     def __post_init__(self) -> None:
         require_fraction("forecast_weight", self.forecast_weight)
         require_amount("reach_minutes", self.reach_minutes)
-        require_amount("alternatives", self.alternatives)
-        for name in ("forecast_days", "step_minutes", "neighbours", "passes", "restarts", "rounds"):
-            if not 0 < (value := getattr(self, name)) < math.inf:
-                raise InputError(f"{name} is {value}", remedy="Use a finite number above zero.")
+        require_whole("alternatives", self.alternatives)
+        require_positive("forecast_days", self.forecast_days)
+        require_positive("step_minutes", self.step_minutes)
+        for name in ("neighbours", "passes", "restarts", "rounds"):
+            require_whole(name, getattr(self, name), 1)
 
     def operate(self, fleet: Fleet) -> None:
         problem = fleet.problem
@@ -75,7 +81,9 @@ class Shuttles:
             if now > grid.closes:
                 continue
             new = np.array(arrivals, dtype=np.int64)
-            notice = np.median(problem.requests.earliest[new] - fleet.now) if arrivals else 0
+            notice = (
+                np.median(problem.requests.earliest_departure[new] - fleet.now) if arrivals else 0
+            )
             held = [shuttle.route for shuttle in board.shuttles]
             taker = board.step(
                 now, grid.riders(new), problem.direct_miles[new], max(0, int(grid.steps_up(notice)))

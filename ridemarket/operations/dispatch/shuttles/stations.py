@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ridemarket.arrays import Floats, Ints
-from ridemarket.errors import InputError, InputWarning
+from ridemarket.errors import InputError, InputWarning, require_whole
 from ridemarket.market.market import Market
 from ridemarket.market.network import Network
 from ridemarket.market.travelers import Travelers
@@ -16,8 +16,7 @@ _MOST_CANDIDATES = 1000
 
 def choose_stations(market: Market, count: int) -> tuple[str, ...]:
     """Up to `count` nodes, each in turn the one that most shortens the way to a station."""
-    if count < 2:
-        raise InputError(f"{count} stations are too few", remedy="Use two or more.")
+    require_whole("the number of stations", count, 2)
     travelers, network = _trips_of(market)
     stops, ends = np.unique(_ends(travelers, network), return_counts=True)
     connected = np.flatnonzero(np.isin(stops, network.locate(network.main_nodes())))

@@ -9,9 +9,9 @@ from ridemarket.arrays import Bools, Floats, Ints
 from ridemarket.errors import InputError, suggest
 from ridemarket.market.io.moments import clock_text
 from ridemarket.market.io.table import TableSource, read_table
-from ridemarket.mechanisms.clearing import generator
 from ridemarket.operations.planning.car_and_ride.settings import CarAndRide
 from ridemarket.operations.planning.zones import Zones, generate_zones, read_zones
+from ridemarket.seeds import generator
 
 _KINDS = ("rental", "ride")
 _TIMES = ("earliest", "latest", "service_from", "service_until")

@@ -9,7 +9,7 @@ from ridemarket.operations.planning.car_and_ride.demand import Demand
 from ridemarket.operations.planning.car_and_ride.placing import car_flow, first_phase
 from ridemarket.operations.planning.car_and_ride.settings import CarAndRide
 from ridemarket.operations.planning.car_and_ride.traffic import routing_problem
-from ridemarket.operations.planning.plan import Plan
+from ridemarket.operations.planning.result import Plan
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.mip import solve_program
 from ridemarket.solvers.ride_routes.baselines import benders, extensive_form, l_shaped

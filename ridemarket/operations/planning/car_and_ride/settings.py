@@ -3,9 +3,15 @@
 from dataclasses import dataclass, fields
 from typing import Literal
 
-from ridemarket.errors import InputError, require_amount, require_choice, require_fraction
+from ridemarket.errors import (
+    InputError,
+    require_amount,
+    require_choice,
+    require_fraction,
+    require_whole,
+)
 from ridemarket.market.io.table import TableSource
-from ridemarket.operations.planning.plan import Plan
+from ridemarket.operations.planning.result import Plan
 from ridemarket.solvers.deadline import Deadline
 
 Method = Literal["routes", "l-shaped", "benders", "extensive"]
@@ -15,7 +21,7 @@ Provisional = Literal["split", "whole"]
 Availability = Literal["flexible", "regular"]
 
 _MOST = {"renters": 500, "passengers": 500, "scenarios": 10_000, "test_scenarios": 10_000}
-_LARGEST_SETTING = 1e6
+_LARGEST_SETTING = 1_000_000
 _MOST_PERIODS = 1_000
 
 
@@ -66,18 +72,15 @@ class CarAndRide:
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
-            if field.type in (int, float):
-                require_amount(field.name, value)
-                if value > (most := _MOST.get(field.name, _LARGEST_SETTING)):
-                    raise InputError(f"{field.name} is {value}", remedy=f"Use at most {most:,.0f}.")
-                if field.type is int and not isinstance(value, int):
-                    raise InputError(f"{field.name} is {value}", remedy="Use a whole number.")
+            if field.type is int:
+                least = 2 if field.name == "test_scenarios" else 0
+                require_whole(field.name, value, least, _MOST.get(field.name, _LARGEST_SETTING))
+            elif field.type is float:
+                require_amount(field.name, value, _LARGEST_SETTING)
             elif field.type is not bool:
                 require_choice(field.name, value, field.type)
         require_fraction("travel_variance", self.travel_variance)
         require_fraction("gap", self.gap)
-        if self.test_scenarios < 2:
-            raise InputError(f"test_scenarios is {self.test_scenarios}", remedy="Use 2 or more.")
         day = 60 * (self.closing_hour - self.opening_hour)
         if not (
             self.period_minutes > 0

@@ -4,9 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from ridemarket.errors import InputError, require_amount, require_choice, require_fraction
+from ridemarket.errors import (
+    InputError,
+    require_amount,
+    require_choice,
+    require_fraction,
+    require_positive,
+    require_whole,
+)
 from ridemarket.market.io.table import TableSource
-from ridemarket.operations.planning.plan import Plan
+from ridemarket.operations.planning.result import Plan
 
 Profile = Literal["uniform", "normal", "bimodal"]
 Method = Literal["benders", "extensive", "rolling"]
@@ -15,7 +22,7 @@ Charge = Literal["move", "period"]
 
 _AMOUNTS = (
     *("car_cost_per_day", "idle_cost_per_period", "reward_per_period", "relocation_cost"),
-    *("refusal_cost", "mean_requests", "requests_deviation", "opening_minute", "period_minutes"),
+    *("refusal_cost", "opening_minute"),
 )
 _LEAST = {
     "days": 1,
@@ -78,19 +85,15 @@ class FleetSize:
         require_choice("placement", self.placement, Placement)
         require_choice("relocation_cost_per", self.relocation_cost_per, Charge)
         for name, least in _LEAST.items():
-            if (count := getattr(self, name)) < least or count % 1:
-                remedy = f"Use a whole number, {least} or more."
-                raise InputError(f"{name} is {count}", remedy=remedy)
-        if self.period_minutes == 0:
-            raise InputError("period_minutes is 0", remedy="Use a positive length.")
+            require_whole(name, getattr(self, name), least)
+        require_positive("period_minutes", self.period_minutes)
         if self.overlap_periods >= self.window_periods:
             remedy = f"Make it less than window_periods, {self.window_periods}."
             raise InputError(f"overlap_periods is {self.overlap_periods}", remedy=remedy)
         if not 0.5 <= self.confidence < 1:
             raise InputError(f"confidence is {self.confidence}", remedy="Use 0.5 up to below 1.")
-        if max(self.mean_requests, self.requests_deviation) > _MOST_REQUESTS:
-            remedy = f"Keep mean_requests and requests_deviation within {_MOST_REQUESTS:,}."
-            raise InputError("there are too many requests", remedy=remedy)
+        for name in ("mean_requests", "requests_deviation"):
+            require_amount(name, getattr(self, name), _MOST_REQUESTS)
 
     def solve(
         self,

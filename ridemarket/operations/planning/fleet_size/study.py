@@ -10,7 +10,6 @@ from ridemarket.arrays import Floats
 from ridemarket.errors import InfeasibleError, InputError, SolverError, TimeLimitError
 from ridemarket.market.io.table import TableSource
 from ridemarket.market.money import money
-from ridemarket.mechanisms.clearing import generator
 from ridemarket.operations.planning.fleet_size import accounts, evaluation
 from ridemarket.operations.planning.fleet_size.day import Day, Service
 from ridemarket.operations.planning.fleet_size.demand import (
@@ -22,9 +21,10 @@ from ridemarket.operations.planning.fleet_size.demand import (
 from ridemarket.operations.planning.fleet_size.rolling import size_by_windows
 from ridemarket.operations.planning.fleet_size.settings import FleetSize
 from ridemarket.operations.planning.fleet_size.sizing import Sample, Sizing
-from ridemarket.operations.planning.plan import Plan
+from ridemarket.operations.planning.result import Plan
 from ridemarket.operations.planning.zones import Zones, read_zones
 from ridemarket.progress import track
+from ridemarket.seeds import generator
 from ridemarket.solvers.deadline import Deadline
 
 _DEFAULT_SECONDS = 55.0

@@ -6,7 +6,6 @@ import numpy as np
 
 from ridemarket.errors import InfeasibleError, InputError
 from ridemarket.market.io.table import TableSource
-from ridemarket.mechanisms.clearing import generator
 from ridemarket.operations.planning.mixed_fleet.accounts import accounts
 from ridemarket.operations.planning.mixed_fleet.demand import generate_demand, read_demand
 from ridemarket.operations.planning.mixed_fleet.formulation import formulate
@@ -14,8 +13,9 @@ from ridemarket.operations.planning.mixed_fleet.frontier import frontier
 from ridemarket.operations.planning.mixed_fleet.infeasibility import explanation
 from ridemarket.operations.planning.mixed_fleet.search import cheapest, relax, search
 from ridemarket.operations.planning.mixed_fleet.settings import Settings
-from ridemarket.operations.planning.plan import Plan
+from ridemarket.operations.planning.result import Plan
 from ridemarket.operations.planning.zones import generate_zones, read_zones
+from ridemarket.seeds import generator
 from ridemarket.solvers.deadline import Deadline
 
 _DEFAULT_SECONDS = 90.0

@@ -5,8 +5,9 @@ from dataclasses import asdict, dataclass, field
 from typing import Literal
 
 from ridemarket.configuring import configured
-from ridemarket.errors import InputError, require_amount, require_fraction
+from ridemarket.errors import InputError, require_amount, require_fraction, require_whole
 from ridemarket.market.source import LARGEST_NUMBER
+from ridemarket.operations.planning.zones import MOST_ZONES
 
 MOST_PERIODS = 1_000
 _MOST_FRONTIER_POINTS = 100
@@ -23,14 +24,8 @@ class CarType:
 
     def __post_init__(self) -> None:
         for name in ("price", "grams_per_hour", "demand_weight"):
-            _require_plausible(name, getattr(self, name))
+            require_amount(name, getattr(self, name), LARGEST_NUMBER)
         require_fraction("service_floor", self.service_floor)
-
-
-def _require_plausible(name: str, value: float) -> None:
-    require_amount(name, value)
-    if value > LARGEST_NUMBER:
-        raise InputError(f"{name} is {value}", remedy=f"Use up to {LARGEST_NUMBER:,.0f}.")
 
 
 PUBLISHED_CARS = {
@@ -85,21 +80,19 @@ class Settings:
             if name.endswith(("_floor", "_share", "gap")):
                 require_fraction(name, value)
             elif name.endswith(("_per_hour", "_cost", "_minute")) and value is not None:
-                _require_plausible(name, value)
+                require_amount(name, value, LARGEST_NUMBER)
             elif isinstance(value, int | float):
                 require_amount(name, value)
         if isinstance(self.parking_spaces, Mapping):
             for zone, spaces in self.parking_spaces.items():
                 require_amount(f"parking_spaces.{zone}", spaces)
-        ranges = {
-            "period_minutes": (1, 1_440),
-            "periods": (1, MOST_PERIODS),
-            "rentals": (1, _MOST_RENTALS),
-            "frontier_points": (0, _MOST_FRONTIER_POINTS),
-        }
-        for name, (least, most) in ranges.items():
-            if (value := getattr(self, name)) is not None and not least <= value <= most:
-                raise InputError(f"{name} is {value}", remedy=f"Use from {least} to {most:,}.")
+        if not 1 <= self.period_minutes <= 1_440:
+            raise InputError(f"period_minutes is {self.period_minutes}", remedy="Use 1 to 1,440.")
+        if self.periods is not None:
+            require_whole("periods", self.periods, 1, MOST_PERIODS)
+        require_whole("zone_count", self.zone_count, 1, MOST_ZONES)
+        require_whole("rentals", self.rentals, 1, _MOST_RENTALS)
+        require_whole("frontier_points", self.frontier_points, 0, _MOST_FRONTIER_POINTS)
         self.car_types()
 
     def car_types(self) -> dict[str, CarType]:

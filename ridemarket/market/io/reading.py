@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ridemarket.configuring import configured
-from ridemarket.errors import InputError, require_amount
+from ridemarket.errors import InputError, require_whole
 from ridemarket.market.io.demand.building import build_travelers
 from ridemarket.market.io.demand.draws import Draws
 from ridemarket.market.io.demand.flows import read_matrix, read_tntp
@@ -19,7 +19,7 @@ from ridemarket.market.io.demand.ledger import Ledger
 from ridemarket.market.io.demand.options import DemandOptions, refuse_unused
 from ridemarket.market.io.demand.period import Period
 from ridemarket.market.io.demand.times import read_times
-from ridemarket.market.io.networks import NetworkOptions, read_network, straight_line_network
+from ridemarket.market.io.networks import RoadOptions, read_network, straight_line_network
 from ridemarket.market.io.table import TableSource
 from ridemarket.market.market import Market
 from ridemarket.market.network import Network
@@ -44,7 +44,7 @@ def read_market(
     terms: Terms | None = None,
     *,
     demand: DemandOptions | Mapping[str, Any] | None = None,
-    roads: NetworkOptions | Mapping[str, Any] | None = None,
+    roads: RoadOptions | Mapping[str, Any] | None = None,
     seed: int = 0,
 ) -> Market:
     """A market from a table of trips and a network, each a file or a DataFrame.
@@ -65,12 +65,12 @@ def read_market(
     InputError
         Naming the file, row, column and value at fault, and the remedy.
     """
-    require_amount("the seed", seed)
+    require_whole("the seed", seed)
     if not isinstance(demand, DemandOptions):
         demand = configured(DemandOptions, demand or {}, "demand")
-    if not isinstance(roads, NetworkOptions):
-        roads = configured(NetworkOptions, roads or {}, "roads")
-    if isinstance(network, Network) and roads != NetworkOptions():
+    if not isinstance(roads, RoadOptions):
+        roads = configured(RoadOptions, roads or {}, "roads")
+    if isinstance(network, Network) and roads != RoadOptions():
         remedy = "Pass them to read_network."
         raise InputError("roads options cannot change a network already read", remedy=remedy)
     given = travelers if isinstance(travelers, Travelers) else _layout(travelers, demand)
