@@ -22,7 +22,7 @@ def cpu_seconds() -> float:
 def sized(label: str, seed: int = 0, time_limit: float = 60, **options):
     started = cpu_seconds()
     plan = FleetSize(guarantees=(), fresh_days=0, **options).solve(seed=seed, time_limit=time_limit)
-    times = f"{plan.seconds:.1f} s, CPU {cpu_seconds() - started:.1f} s"
+    times = f"{plan.seconds['solve']:.1f} s, CPU {cpu_seconds() - started:.1f} s"
     show(f"{label}: {plan.fleet} cars, {plan.objective:,.0f}", times, f"gap {plan.gap:.2%}")
     return plan
 

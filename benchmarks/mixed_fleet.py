@@ -32,9 +32,14 @@ def measure(label: str, **options) -> None:
             time_limit=target,
             **options,
         )
-        seconds = f"{found.seconds:.1f} s (CPU {time.process_time() - started:.1f})"
+        seconds = f"{found.seconds['solve']:.1f} s (CPU {time.process_time() - started:.1f})"
         what = f"{label}{', first come' * rule}: {found.objective:,.2f}, gap {found.gap:.3%}"
-        show(what, seconds, f"{target} s, {GAP:.1%}", found.seconds <= target and found.gap <= GAP)
+        show(
+            what,
+            seconds,
+            f"{target} s, {GAP:.1%}",
+            found.seconds["solve"] <= target and found.gap <= GAP,
+        )
 
 
 def baseline(seconds: float) -> None:

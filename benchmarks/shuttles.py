@@ -13,13 +13,15 @@ from common import REFERENCE, network, show, start
 
 import ridemarket as rm
 from ridemarket.operations.dispatch import (
+    Shuttles,
     Vehicles,
+    choose_stations,
     dispatch,
     dispatch_problem,
     events,
+    move_to_stations,
     policy_names,
 )
-from ridemarket.operations.dispatch.shuttles import Shuttles, choose_stations, move_to_stations
 
 # Minutes of slack (None for the market's own, about 5) and of notice.
 SETTINGS = {"loose": (15, 0), "tight": (None, 10)}

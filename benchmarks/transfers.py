@@ -13,8 +13,15 @@ import numpy as np
 from common import REFERENCE, show, start
 
 import ridemarket as rm
-from ridemarket.operations.dispatch import Problem, Requests, Tariff, Travel, Vehicles, dispatch
-from ridemarket.operations.dispatch.offline import Offline
+from ridemarket.operations.dispatch import (
+    Offline,
+    Problem,
+    Requests,
+    Tariff,
+    Travel,
+    Vehicles,
+    dispatch,
+)
 from ridemarket.solvers.transfers.search import search
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -50,7 +57,7 @@ def measure(what: str, problem: Problem, policy):
     began = time.process_time()
     result = dispatch(problem, policy)
     served = f"{result.served} served, {result.metrics['transfers']} transfers"
-    clocks = f"{result.seconds:.1f} s, CPU {time.process_time() - began:.1f} s"
+    clocks = f"{result.seconds['solve']:.1f} s, CPU {time.process_time() - began:.1f} s"
     show(f"{what} ({served})", f"{result.profit:.1f}", clocks)
     return result
 
@@ -65,7 +72,12 @@ def grid(seed: int = 0) -> None:
         measure(f"Columns by {pricing}", problem, Offline(method="columns", pricing=pricing)).profit
         for pricing in ("program", "search")
     ]
-    show("18 vehicles, 60 riders", f"{searched.seconds:.1f} s", "60 s", searched.seconds <= 60)
+    show(
+        "18 vehicles, 60 riders",
+        f"{searched.seconds['solve']:.1f} s",
+        "60 s",
+        searched.seconds["solve"] <= 60,
+    )
     lead = searched.profit - max(columns)
     show("Lead over the better column generation", f"{lead:.1f}", "at least 0", lead >= -1e-6)
 

@@ -2,25 +2,30 @@
 
 from ridemarket.audit import assert_claims, audit_mechanism
 from ridemarket.errors import (
+    InfeasibleError,
     InputError,
     InputWarning,
     MechanismError,
     RidemarketError,
     SolverError,
+    TimeLimitError,
     UnsupportedMarketError,
 )
 from ridemarket.experiments.compare import compare
-from ridemarket.experiments.comparison import Comparison
+from ridemarket.experiments.comparison import Comparison, Entry
 from ridemarket.experiments.frontier import Frontier, incentive_frontier
 from ridemarket.experiments.partition_cost import partition_cost
+from ridemarket.experiments.plan_report import PlanReport
+from ridemarket.experiments.policy_comparison import PolicyComparison, compare_policies
+from ridemarket.experiments.saving import save
 from ridemarket.experiments.scenario_files import run_scenario
-from ridemarket.experiments.simulation import Simulation, simulate
+from ridemarket.experiments.simulation import Simulation, Simulations, simulate
 from ridemarket.experiments.sweeps.study import Study
 from ridemarket.market.facts import Facts, Feature
 from ridemarket.market.groups import group_table
 from ridemarket.market.intake import Intake
 from ridemarket.market.io.demand import DemandOptions
-from ridemarket.market.io.networks import RoadOptions, read_network
+from ridemarket.market.io.networks import RoadOptions, read_network, straight_line_network
 from ridemarket.market.io.reading import read_market, read_travelers
 from ridemarket.market.market import Market
 from ridemarket.market.network import Network
@@ -34,7 +39,7 @@ from ridemarket.market.result import Result, score
 from ridemarket.market.synthetic import synthetic_market
 from ridemarket.market.terms import Terms
 from ridemarket.market.travelers import Travelers
-from ridemarket.mechanisms.allocation import allocate
+from ridemarket.mechanisms.allocation import Allocation, allocate
 from ridemarket.mechanisms.clearing import clear
 from ridemarket.mechanisms.fee_vcg import FeeVCG
 from ridemarket.mechanisms.incentive import Incentive
@@ -49,20 +54,25 @@ from ridemarket.mechanisms.stable import LeastBlocking, Stable, StableSubset
 from ridemarket.mechanisms.subsidy_scheme import PublishedSubsidyScheme, SubsidyScheme
 from ridemarket.mechanisms.tariffs import CostSharing, FixedFare
 from ridemarket.mechanisms.vcg import VCG
+from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.status import Status
 
 __all__ = [
     "VCG",
+    "Allocation",
     "Comparison",
     "Context",
     "CostSharing",
+    "Deadline",
     "DemandOptions",
+    "Entry",
     "Facts",
     "Feature",
     "FeeVCG",
     "FixedFare",
     "Frontier",
     "Incentive",
+    "InfeasibleError",
     "InputError",
     "InputWarning",
     "Intake",
@@ -75,6 +85,8 @@ __all__ = [
     "Outcome",
     "Pairs",
     "Partitioned",
+    "PlanReport",
+    "PolicyComparison",
     "PostedFare",
     "Prior",
     "Property",
@@ -86,6 +98,7 @@ __all__ = [
     "RoadOptions",
     "RollingHorizon",
     "Simulation",
+    "Simulations",
     "SolverError",
     "SplitSurplus",
     "Stable",
@@ -94,6 +107,7 @@ __all__ = [
     "Study",
     "SubsidyScheme",
     "Terms",
+    "TimeLimitError",
     "Travelers",
     "UnsupportedMarketError",
     "allocate",
@@ -101,6 +115,7 @@ __all__ = [
     "audit_mechanism",
     "clear",
     "compare",
+    "compare_policies",
     "get_mechanism",
     "group_table",
     "incentive_frontier",
@@ -111,7 +126,9 @@ __all__ = [
     "read_network",
     "read_travelers",
     "run_scenario",
+    "save",
     "score",
     "simulate",
+    "straight_line_network",
     "synthetic_market",
 ]

@@ -39,6 +39,24 @@ def configured(
         raise InputError(f"{label} cannot be set up ({type(error).__name__}: {error})") from error
 
 
+def options_of(settings: object) -> dict[str, Any]:
+    """The effective options, in a form that `configured` takes back."""
+    if dataclasses.is_dataclass(settings):
+        names = [field.name for field in dataclasses.fields(settings) if field.init]
+    else:
+        names = list(inspect.signature(type(settings)).parameters)
+    return {name: _as_data(getattr(settings, name)) for name in names if hasattr(settings, name)}
+
+
+def _as_data(value: Any) -> Any:
+    # Dataclasses compared by identity hold data, such as a market, and not settings.
+    if dataclasses.is_dataclass(value) and type(value).__eq__ is not object.__eq__:
+        return value if isinstance(value, type) else options_of(value)
+    if isinstance(value, dict):
+        return {key: _as_data(item) for key, item in value.items()}
+    return type(value)(map(_as_data, value)) if type(value) in (list, tuple) else value
+
+
 def _converted(value: Any, declared: Any, key: str, label: str) -> Any:
     import pydantic
 

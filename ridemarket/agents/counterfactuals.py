@@ -1,6 +1,7 @@
 """What a traveler would have got by choosing otherwise, against the same others and coins."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
 
 from ridemarket.agents.operator import Operator, Orders
 from ridemarket.agents.strategies import Decision
@@ -29,6 +30,14 @@ class Counterfactuals:
             return None
         self._clearings_left -= len(decision.options)
         return self.utilities(traveler, decision)
+
+    def gains_over_honesty(
+        self, travelers: Iterable[Traveler], name: str, most: int
+    ) -> list[float]:
+        """For the first `most` who face this decision, the best option less the honest one."""
+        faced = ((t, d) for t in travelers for d in t.profile.decisions if d.name == name)
+        options = (self.utilities(*each) for each in islice(faced, most))
+        return [max(utilities) - utilities[0] for utilities in options]
 
     def utilities(self, traveler: Traveler, decision: Decision) -> list[float]:
         """For each option of the decision, with the traveler's other choices as they were."""

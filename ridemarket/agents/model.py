@@ -60,7 +60,7 @@ class RideMarketModel(mesa.Model):  # type: ignore[misc]
         time_limit: float | None = None,
         keep_traveler_days: bool = False,
     ) -> None:
-        self._nature, casting, meetings, self._sampling = generator(seed).spawn(4)
+        self._nature, casting, meetings, self._sampling, self._probing = generator(seed).spawn(5)
         super().__init__(rng=seed)
         self.market, self.population = market, population or Population()
         self._coins, self._time_limit = seed, time_limit
@@ -114,8 +114,9 @@ class RideMarketModel(mesa.Model):  # type: ignore[misc]
         what_ifs = Counterfactuals(
             self.result, self.operators, orders, self._context, self.population.what_ifs_per_day
         )
-        regrets = self._learn(self.result.utilities, what_ifs)
-        day = self._describe(self.result, traveling, engaged, orders, regrets)
+        gains = self._withholding_gains(what_ifs)
+        gains["regret"] = self._learn(self.result.utilities, what_ifs)
+        day = self._describe(self.result, traveling, engaged, orders, gains)
         self._deals.update(today, day.operator >= 0, self.result.utilities)
 
         for operator, own, outcome in zip(self.operators, orders, outcomes, strict=True):
@@ -146,6 +147,15 @@ class RideMarketModel(mesa.Model):  # type: ignore[misc]
         rng = np.random.default_rng([self._coins, self.day - 1, self.operators.index(operator)])
         return Context(budget=operator.allowance, rng=rng, deadline=Deadline(self._time_limit))
 
+    def _withholding_gains(self, what_ifs: Counterfactuals) -> dict[str, list[float]]:
+        most = self.population.withholding_sample
+        order = self._probing.permutation(len(self.travelers)).tolist() if most else []
+        customers = [self.travelers[i] for i in order if self.travelers[i].operator is not None]
+        return {
+            f"{name}_gain": what_ifs.gains_over_honesty(customers, name, most)
+            for name in ("role", "flexibility")
+        }
+
     def _learn(self, utilities: Floats, what_ifs: Counterfactuals) -> list[float]:
         """Customers observe their day, and word spreads. Returns the sampled regrets."""
         customers = [t for t in self.travelers if t.operator is not None]
@@ -175,7 +185,7 @@ class RideMarketModel(mesa.Model):  # type: ignore[misc]
         traveling: Bools,
         engaged: Bools,
         orders: Sequence[Orders],
-        regrets: list[float],
+        gains: Mapping[str, list[float]],
     ) -> records.Day:
         facts, values = self.market.facts, result.market.values
         operator, withholding = np.full(len(facts), -1), np.zeros(len(facts), dtype=bool)
@@ -194,7 +204,7 @@ class RideMarketModel(mesa.Model):  # type: ignore[misc]
             withholding,
             self._deals.utilities(result.market, traveling),
             engaged,
-            regrets,
+            gains,
         )
 
 
@@ -206,6 +216,7 @@ def _combined(outcomes: Sequence[Outcome]) -> Outcome:
         type(outcomes[0].rides).join([outcome.rides for outcome in outcomes]),
         np.sum([outcome.payments for outcome in outcomes], axis=0),
         status=Status.OPTIMAL if exact else Status.FEASIBLE,
+        withdrawn=frozenset().union(*(outcome.withdrawn for outcome in outcomes)),
     )
 
 

@@ -1,6 +1,6 @@
 """What a simulation writes down. Rows are copies: later days cannot change them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,9 +28,11 @@ class Day(NamedTuple):
     """Offered fewer roles or less flexibility than they have."""
     private_utility: Floats
     in_private_deal: Bools
-    regrets: list[float]
+    sampled: Mapping[str, list[float]]
+    """What some travelers could have gained, by the column that reports it."""
 
 
+_SAMPLED = ("regret", "role_gain", "flexibility_gain")
 DAY_COLUMNS = (
     "day",
     "welfare",
@@ -41,7 +43,7 @@ DAY_COLUMNS = (
     "misreporting",
     "mean_shading",
     "withholding",
-    "regret",
+    *_SAMPLED,
     "miles_saved",
     "co2_kg_saved",
     "gini",
@@ -76,7 +78,7 @@ def day_row(day: Day, co2_kg_per_mile: float) -> dict[str, Any]:
         _mean(day.misreporting[using]),
         _mean(day.shading[using]),
         _mean(day.withholding[using]),
-        _mean(np.array(day.regrets)),
+        *(_mean(np.array(day.sampled[name])) for name in _SAMPLED),
         miles,
         co2_kg_per_mile * miles,
         gini(result.utilities[using]),

@@ -53,6 +53,8 @@ class Population:
         The most extra clearings spent each day on telling learners what they could have got.
     regret_sample
         Travelers a day whose regret is measured, at one clearing for each other report.
+    withholding_sample
+        Travelers a day for whom the gain from hiding a role, or flexibility, is measured.
     co2_kg_per_mile
         Emissions of a car.
     """
@@ -71,6 +73,7 @@ class Population:
     breakup: float = 0.05
     what_ifs_per_day: int = 200
     regret_sample: int = 1
+    withholding_sample: int = 0
     co2_kg_per_mile: float = 0.4
 
     def __post_init__(self) -> None:
@@ -78,7 +81,7 @@ class Population:
             require_fraction(name, getattr(self, name))
         for name in ("value_noise", "choice_noise", "co2_kg_per_mile"):
             require_amount(name, getattr(self, name))
-        for name in ("what_ifs_per_day", "regret_sample"):
+        for name in ("what_ifs_per_day", "regret_sample", "withholding_sample"):
             require_whole(name, getattr(self, name))
         for name in ("outside_option", "initial_expectation"):
             require_amount(name, abs(getattr(self, name) or 0.0))

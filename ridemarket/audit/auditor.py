@@ -14,7 +14,7 @@ from ridemarket.errors import InputError, require_amount, require_positive
 from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
 from ridemarket.mechanisms.protocol import Mechanism, claims_of, name_of, require_accepted
-from ridemarket.mechanisms.registry import get_mechanism
+from ridemarket.mechanisms.registry import get_mechanism, options_of
 from ridemarket.seeds import generator
 from ridemarket.solvers.deadline import Deadline
 
@@ -60,7 +60,7 @@ def audit_mechanism(
     work = Casework(subject, [claim for claim in Property if claim in wanted])
 
     work.needs_a_ride = market is None
-    best_lies = None
+    best_lies, audited = None, None
     if market is None and grid is None:
         if budget is not None:
             remedy = "Leave it out, since the search tries many budgets, or give a market."
@@ -77,13 +77,21 @@ def audit_mechanism(
             case.budget if budget is None else budget,
             case.seed if seed is None else seed,
         )
-        require_amount("the budget", case.budget)
+        audited, budget, seed = case.market, case.budget, case.seed
+        require_amount("the budget", budget)
         require_accepted(rule, case.market.facts)
         if grid is None:
             verdicts, best_lies = measure_market(work, case, generator(case.seed), effort)
         else:
             verdicts = check_grid(work, case, grid)
-    return Audit(name_of(rule), tuple(verdicts), best_lies)
+    settings = {
+        "budget": budget,
+        "seed": seed or 0,
+        "effort": effort,
+        "time_limit": time_limit,
+        "options": options_of(rule),
+    }
+    return Audit(name_of(rule), tuple(verdicts), best_lies, audited, settings)
 
 
 def assert_claims(

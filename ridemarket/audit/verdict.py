@@ -4,14 +4,13 @@ import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from os import PathLike
 from typing import Any
 
 import pandas as pd
 
 from ridemarket.audit.witness import Witness
 from ridemarket.errors import InputError, suggest
-from ridemarket.market.io.writing import csv_text, json_text, write_files
+from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
 
 
@@ -48,6 +47,9 @@ class Audit:
     verdicts: tuple[Verdict, ...]
     best_lies: pd.DataFrame | None = None
     """On a given market, each examined traveler's best lie that was found."""
+    market: Market | None = None
+    """None for a search of generated markets."""
+    settings: Mapping[str, Any] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Verdict:
         by_name = {verdict.property.value: verdict for verdict in self.verdicts}
@@ -60,6 +62,7 @@ class Audit:
         return tuple(v for v in self.verdicts if v.claimed and v.finding is Finding.REFUTED)
 
     def table(self) -> pd.DataFrame:
+        """One row per property."""
         return pd.DataFrame(
             {
                 "property": verdict.property.value,
@@ -84,26 +87,8 @@ class Audit:
                 }
                 for row, verdict in zip(rows, self.verdicts, strict=True)
             ],
+            "settings": dict(self.settings),
         }
-
-    def files(self, settings: Mapping[str, Any] | None = None) -> dict[str, str]:
-        """What `save` writes, by file name."""
-        files = {}
-        for verdict in self.verdicts:
-            if verdict.witness is not None:
-                files[f"witness-{verdict.property}.json"] = verdict.witness.to_json()
-                if verdict.claimed and verdict.witness.replays_by_name():
-                    files[f"test_witness_{verdict.property.name.lower()}.py"] = (
-                        verdict.witness.as_test()
-                    )
-        if self.best_lies is not None:
-            files["best_lies.csv"] = csv_text(self.best_lies)
-        summary = self.summary() | {"settings": settings or {}, "files": list(files)}
-        return files | {"audit.json": json_text(summary)}
-
-    def save(self, folder: str | PathLike[str]) -> None:
-        """Write audit.json, each witness, and a test for each refuted claim."""
-        write_files(folder, self.files())
 
     def __repr__(self) -> str:
         lines = [f"Audit of {self.mechanism}"]

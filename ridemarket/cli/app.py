@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ridemarket import __version__
+from ridemarket._version import __version__
 from ridemarket.cli import (
     auditing,
     clearing,

@@ -40,10 +40,9 @@ def audit(
 ) -> None:
     """Try to refute a mechanism's claims. Exits with 1 if one is refuted."""
     from ridemarket.audit import Finding, Grid, audit_mechanism
-    from ridemarket.experiments.saving import market_settings
-    from ridemarket.market.io.writing import check_folder, write_files
+    from ridemarket.experiments.saving import save
+    from ridemarket.market.io.writing import check_folder
     from ridemarket.market.properties import Property
-    from ridemarket.mechanisms.registry import options_of
 
     rule = chosen.rule()
     terms = agreed.terms()
@@ -63,11 +62,8 @@ def audit(
         grid=Grid() if exhaustive else None,
         time_limit=time_limit,
     )
-    settings = {"budget": budget, "seed": seed, "effort": effort, "options": options_of(rule)}
     if out is not None:
-        write_files(
-            out, found.files(settings | ({} if market is None else market_settings(market)))
-        )
+        save(found, out)
     print(found)
     if witnessed := found.refuted_claims or [v for v in found.verdicts if v.witness]:
         if out is None:

@@ -20,13 +20,13 @@ def clear(
     group: options.Groups = None,
 ) -> None:
     """Clear one market with one mechanism; write its matches and payments."""
-    from ridemarket.experiments.saving import result_files
-    from ridemarket.experiments.stopwatch import timed
+    from ridemarket.experiments.report_parts import with_reading
+    from ridemarket.experiments.saving import save
     from ridemarket.market.groups import group_labels
-    from ridemarket.market.io.writing import check_folder, write_files
+    from ridemarket.market.io.writing import check_folder
     from ridemarket.mechanisms import clearing
     from ridemarket.mechanisms.protocol import require_accepted
-    from ridemarket.mechanisms.registry import options_of
+    from ridemarket.stopwatch import timed
 
     rule = chosen.rule()
     terms = agreed.terms()
@@ -37,17 +37,8 @@ def clear(
     require_accepted(rule, market.facts)
     for by in group or ():
         group_labels(market, by)
-    with timed(seconds, "pairs"):
-        market.prepare()
-    with timed(seconds, "clear"):
-        result = clearing.clear(market, rule, budget=budget, seed=seed, time_limit=time_limit)
-    settings = {
-        "seed": seed,
-        "time_limit": time_limit,
-        "options": options_of(rule),
-        **data.settings(),
-    }
-    write_files(out, result_files(result, seconds=seconds, settings=settings, groups=group or ()))
+    result = clearing.clear(market, rule, budget=budget, seed=seed, time_limit=time_limit)
+    save(with_reading(result, seconds, **data.settings()), out, groups=group or ())
     printing.result(result)
     print(f"\nResults are in {out}")
 
@@ -66,6 +57,7 @@ def frontier(
 ) -> None:
     """Show what each further unit of an incentive budget buys."""
     from ridemarket.experiments.frontier import incentive_frontier
+    from ridemarket.experiments.saving import save
     from ridemarket.market.io.writing import check_folder
     from ridemarket.mechanisms.incentive import Incentive
 
@@ -74,7 +66,7 @@ def frontier(
     check_folder(out)
     market = data.read(travelers, terms, seed)
     curve = incentive_frontier(market, rule, budgets=budget, time_limit=time_limit)
-    curve.save(out)
+    save(curve, out)
     print(f"{curve}\n\nThe table and its chart are in {out}")
 
 

@@ -48,16 +48,21 @@ def dispatch(
     forbidden_transfer: Annotated[
         list[str] | None, typer.Option(metavar="NODE", help="Forbid transfers here. Repeatable.")
     ] = None,
+    stations: Annotated[
+        int | None, typer.Option(metavar="N", help="Move trip ends to N stations, for shuttles.")
+    ] = None,
     seed: options.Seed = 0,
     time_limit: options.TimeLimit = None,
 ) -> None:
     """Serve every trip as a request to a fleet, under one policy or several."""
     from ridemarket.configuring import configured
-    from ridemarket.experiments.dispatch_report import compare_policies
-    from ridemarket.experiments.stopwatch import timed
+    from ridemarket.experiments.policy_comparison import compare_policies
+    from ridemarket.experiments.report_parts import with_reading
+    from ridemarket.experiments.saving import save
     from ridemarket.market.io.writing import check_folder
     from ridemarket.market.terms import Terms
-    from ridemarket.operations.dispatch import Tariff, dispatch_problem, get_policy
+    from ridemarket.operations.dispatch import Tariff, get_policy, move_to_stations
+    from ridemarket.stopwatch import timed
 
     names, given = list(dict.fromkeys(policy or ["insertion"])), options.nested(option)
     own = {name: given.pop(name.replace("-", "_"), {}) for name in names} if names[1:] else {}
@@ -69,16 +74,20 @@ def dispatch(
     check_folder(out)
     seconds: dict[str, float] = {}
     with timed(seconds, "read"):
-        problem = dispatch_problem(
-            data.read(travelers, Terms(), seed),
-            vehicles=vehicles,
-            seats=seats,
-            seed=seed,
-            tariff=prices,
-            notice=notice,
-            forbidden_transfers=forbidden_transfer or (),
-            promise_slack=promise_slack,
-        )
-    runs = compare_policies(problem, rules, seed=seed, time_limit=time_limit)
-    replace(runs, seconds=seconds, settings={"notice": notice, **data.settings()}).save(out)
+        market = data.read(travelers, Terms(), seed)
+        market = market if stations is None else move_to_stations(market, stations)
+    runs = compare_policies(
+        market,
+        rules,
+        vehicles=vehicles,
+        seats=seats,
+        tariff=prices,
+        notice=notice,
+        forbidden_transfers=forbidden_transfer or (),
+        promise_slack=promise_slack,
+        seed=seed,
+        time_limit=time_limit,
+    )
+    timed_runs = {name: with_reading(runs[name], seconds, **data.settings()) for name in rules}
+    save(replace(runs, runs=timed_runs), out)
     print(f"{runs}\n\nOpen {out / 'report.html'}")

@@ -29,6 +29,7 @@ def plan(
 ) -> None:
     """Plan a shared fleet. Without files, for a generated city."""
     from ridemarket.experiments.plan_report import PlanReport
+    from ridemarket.experiments.saving import save
     from ridemarket.market.io.writing import check_folder
     from ridemarket.operations import planning
 
@@ -42,5 +43,5 @@ def plan(
             model, zones=zones, demand=demand, seed=seed, time_limit=time_limit, **settings
         )
     )
-    report.save(out)
+    save(report, out)
     print(f"{report}\n\nOpen {out / 'report.html'}")

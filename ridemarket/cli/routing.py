@@ -43,25 +43,14 @@ class InstanceFlags:
         typer.Option(metavar="miles|minutes", help="The cost on a network; by default miles."),
     ] = None
 
-    def settings(self, instance: "RoutingInstance") -> dict[str, Any]:
-        return {
-            "first_nodes": self.first_nodes,
-            "rounding": instance.rounding,
-            "depots": instance.depots,
-            "roads": options.nested(self.roads),
-            "measure": instance.unit or None,
-        }
-
     def read(self, path: Path) -> "RoutingInstance":
-        from ridemarket.configuring import configured
-        from ridemarket.market.io.networks.options import RoadOptions
         from ridemarket.market.io.networks.reading import read_network
         from ridemarket.operations.routing import read_instance
 
         if self.roads and self.network is None:
             raise InputError("--roads needs --network", remedy="Give the network.")
-        roads = configured(RoadOptions, options.nested(self.roads), "roads")
-        network = None if self.network is None else read_network(self.network, roads)
+        roads = options.nested(self.roads)
+        network = None if self.network is None else read_network(self.network, roads=roads)
         for note in network.notes if network else ():
             typer.echo(note, err=True)
         return read_instance(
@@ -106,39 +95,31 @@ def route(
     time_limit: options.TimeLimit = None,
 ) -> None:
     """Route vehicles from depots, with a lower bound on the cost. Stops after 60 s by default."""
-    from ridemarket.experiments.route_report import route_files
-    from ridemarket.experiments.stopwatch import timed
-    from ridemarket.market.io.writing import check_folder, write_files
+    from ridemarket.experiments.report_parts import with_reading
+    from ridemarket.experiments.saving import save
+    from ridemarket.market.io.writing import check_folder
     from ridemarket.operations import routing
-    from ridemarket.operations.routing.solving import DEFAULT_SECONDS
+    from ridemarket.stopwatch import timed
 
     method = routing.ColumnGeneration(**asdict(chosen))
     check_folder(out)
     seconds: dict[str, float] = {}
     with timed(seconds, "read"):
         instance = data.read(path)
+    result: Any
     if fleet != MakespanFlags():
         if max_stops is not None or share_costs or chosen != MethodFlags():
             raise InputError(
                 "least-makespan routing has no stop limit, cost shares or column generation",
                 remedy="Leave out their options.",
             )
-        used = data.settings(instance)
-        fleet.run(instance, out, seed=seed, time_limit=time_limit, seconds=seconds, settings=used)
-        return
-    with timed(seconds, "solve"):
+        result = routing.route_makespan(instance, **asdict(fleet), seed=seed, time_limit=time_limit)
+    else:
         result = routing.route(
             instance, max_stops=max_stops, method=method, seed=seed, time_limit=time_limit
         )
+    result = with_reading(result, seconds, roads=options.nested(data.roads))
     shares = routing.share_costs(result) if share_costs else None
-    settings = {
-        **data.settings(instance),
-        **asdict(method),
-        "max_stops": max_stops,
-        "capacity": result.instance.capacity,
-        "seed": seed,
-        "time_limit": DEFAULT_SECONDS if time_limit is None else time_limit,
-    }
-    write_files(out, route_files(result, shares, seconds=seconds, settings=settings))
+    save(shares or result, out)
     print(result if shares is None else f"{result}\n\n{shares}")
     print(f"\nResults are in {out}")

@@ -1,6 +1,5 @@
 """`ridemarket simulate`."""
 
-from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -45,9 +44,11 @@ def simulate(
     from ridemarket.agents import Business, Population
     from ridemarket.configuring import configured
     from ridemarket.experiments import simulation
-    from ridemarket.experiments.stopwatch import timed
+    from ridemarket.experiments.report_parts import with_reading
+    from ridemarket.experiments.saving import save
     from ridemarket.market.groups import group_labels
     from ridemarket.market.io.writing import check_folder
+    from ridemarket.stopwatch import timed
 
     rule = chosen.rule()
     business = configured(
@@ -72,7 +73,7 @@ def simulate(
         time_limit=time_limit,
         keep_traveler_days=traveler_days,
     )
-    replace(run, seconds={**run.seconds, **seconds}).save(out, groups=group or ())
+    save(with_reading(run, seconds, **data.settings()), out, groups=group or ())
     print(f"{run}\n\nOpen {out / 'report.html'}")
 
 

@@ -8,14 +8,14 @@ import pandas as pd
 from ridemarket.audit import Finding, Verdict, audit_mechanism, best_welfare
 from ridemarket.errors import InputError, require_amount, require_whole
 from ridemarket.experiments.comparison import HEADLINE_PROPERTIES, Comparison, Entry
-from ridemarket.experiments.saving import market_settings
-from ridemarket.experiments.stopwatch import timed
+from ridemarket.experiments.report_parts import market_settings
 from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
 from ridemarket.market.result import Result
 from ridemarket.mechanisms.protocol import Mechanism, claims_of, name_of, require_accepted
 from ridemarket.mechanisms.registry import get_mechanism
 from ridemarket.progress import track
+from ridemarket.stopwatch import timed
 
 Mechanisms = Iterable[str | Mechanism] | Mapping[str, str | Mechanism]
 
@@ -75,7 +75,7 @@ def compare(
             result = cleared(rule, budget)
         with timed(seconds, "audit"):
             verdicts = _audit(rule, result, seed, audit_effort, time_limit) if audit_effort else {}
-        entries.append(Entry(label, rule, result, verdicts, seconds))
+        entries.append(Entry(label, rule, replace(result, seconds=seconds), verdicts))
         for amount in sorted({budget, *budgets} if len(budgets) else ()):
             other = result if amount == budget else cleared(rule, amount)
             rows.append((label, amount, other.welfare, other.deficit, other.overrun))

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
-from os import PathLike
 from typing import Any, ClassVar
 
 import pandas as pd
 
 from ridemarket.audit import Finding, Verdict
+from ridemarket.errors import InputError, suggest
+from ridemarket.experiments.report_parts import Files
 from ridemarket.market.groups import group_labels, group_table
-from ridemarket.market.io.writing import write_files
 from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
 from ridemarket.market.result import Result
@@ -32,7 +32,6 @@ class Entry:
     mechanism: Mechanism
     result: Result
     verdicts: Mapping[Property, Verdict]
-    seconds: Mapping[str, float]
 
     @property
     def claims_truthful(self) -> bool:
@@ -80,7 +79,10 @@ class Comparison:
     """Columns of the travelers table by which the report shows who gains."""
 
     def __getitem__(self, label: str) -> Result:
-        return {entry.label: entry.result for entry in self.entries}[label]
+        results = {entry.label: entry.result for entry in self.entries}
+        if label not in results:
+            raise InputError(f"{label!r} was not compared", remedy=suggest(label, results))
+        return results[label]
 
     @property
     def properties(self) -> list[Property]:
@@ -115,7 +117,7 @@ class Comparison:
 
     def conclusion(self) -> list[str]:
         """The answer, in a few sentences."""
-        from ridemarket.experiments.conclusion import conclude
+        from ridemarket.experiments.comparison_conclusion import conclude
 
         return conclude(self)
 
@@ -133,14 +135,10 @@ class Comparison:
         table = pd.concat(tables).sort_values(["by", "group"], kind="stable")
         return table.set_index(["by", "group", "mechanism"]).reset_index()
 
-    def files(self) -> dict[str, str | bytes]:
-        from ridemarket.experiments.report import comparison_files
+    def files(self) -> Files:
+        from ridemarket.experiments.comparison_report import comparison_files
 
         return comparison_files(self)
-
-    def save(self, folder: str | PathLike[str]) -> None:
-        """Write report.html, the tables behind it, and a folder for each mechanism."""
-        write_files(folder, self.files())
 
     def __repr__(self) -> str:
         hidden = [

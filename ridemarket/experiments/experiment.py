@@ -1,10 +1,11 @@
 """What every kind of finished experiment offers, so that any of them can be swept."""
 
 from collections.abc import Sequence
-from os import PathLike
 from typing import Protocol
 
 import pandas as pd
+
+from ridemarket.experiments.report_parts import Files
 
 
 class Experiment(Protocol):
@@ -15,7 +16,5 @@ class Experiment(Protocol):
     def table(self) -> pd.DataFrame:
         """A row for each thing compared. The first column names it."""
 
-    def files(self) -> dict[str, str | bytes]:
+    def files(self) -> Files:
         """What `save` writes, by name, with report.html and summary.json."""
-
-    def save(self, folder: str | PathLike[str]) -> None: ...

@@ -9,6 +9,8 @@ from weakref import WeakKeyDictionary
 import matplotlib
 from matplotlib.figure import Figure
 
+from ridemarket.experiments.report_parts import Files
+
 INK, MUTED, GOOD, BAD = "#1f2933", "#9aa5b1", "#0f6b8f", "#c8442c"
 # The Okabe-Ito colours, which stay distinct under colour blindness.
 SERIES = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#6b6b6b", "#000000")
@@ -58,7 +60,7 @@ def export(figure: Figure, kind: str) -> bytes:
     return done[kind]
 
 
-def figure_files(charts: Mapping[str, Figure]) -> dict[str, str | bytes]:
+def figure_files(charts: Mapping[str, Figure]) -> Files:
     """Each chart as SVG and PDF, by file name."""
     return {
         f"figures/{name}.{kind}": export(chart, kind)

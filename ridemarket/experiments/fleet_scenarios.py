@@ -1,16 +1,16 @@
 """The experiments of scenarios that dispatch or plan a fleet."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from ridemarket.configuring import configured
 from ridemarket.errors import InputError
-from ridemarket.experiments.dispatch_report import compare_policies
 from ridemarket.experiments.experiment import Experiment
 from ridemarket.experiments.plan_report import PlanReport
-from ridemarket.experiments.scenario import DispatchSection, PlanSection, Scenario, require_trust
+from ridemarket.experiments.policy_comparison import compare_policies
+from ridemarket.experiments.scenario import DispatchSection, PlanSection, Scenario
+from ridemarket.experiments.scenario_reading import require_trust
 from ridemarket.market.market import Market
-from ridemarket.operations.dispatch import Tariff, dispatch_problem, get_policy
+from ridemarket.operations.dispatch import Tariff, get_policy, move_to_stations
 from ridemarket.operations.planning.registry import get_model
 
 
@@ -25,14 +25,20 @@ def dispatcher(
             raise InputError(f"two policies are labelled {label!r}", remedy="Give each a label.")
         policies[label] = get_policy(policy.name, **policy.options)
     tariff = configured(Tariff, section.tariff, "the tariff")
-    fleet = section.model_dump(exclude={"policies", "tariff"})
+    fleet = section.model_dump(exclude={"policies", "tariff", "stations"})
 
     def run(market: Market) -> Experiment:
-        problem = dispatch_problem(market, tariff=tariff, seed=scenario.seed, **fleet)
-        runs = compare_policies(
-            problem, policies, seed=scenario.seed, time_limit=scenario.time_limit
+        if section.stations is not None:
+            market = move_to_stations(market, section.stations)
+        return compare_policies(
+            market,
+            policies,
+            title=scenario.title,
+            tariff=tariff,
+            seed=scenario.seed,
+            time_limit=scenario.time_limit,
+            **fleet,
         )
-        return replace(runs, title=scenario.title)
 
     return run
 

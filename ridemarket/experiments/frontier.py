@@ -2,24 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from os import PathLike
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ridemarket.errors import InputError
-from ridemarket.experiments.saving import market_settings
-from ridemarket.market.io.writing import csv_text, json_text, write_files
+from ridemarket.experiments.report_parts import Files, intake_files, market_settings
+from ridemarket.market.io.writing import csv_text, json_text
 from ridemarket.market.market import Market
-from ridemarket.market.result import Result, score
+from ridemarket.market.result import Result
 from ridemarket.market.source import LARGEST_NUMBER
-from ridemarket.mechanisms.clearing import run_mechanism
+from ridemarket.mechanisms.clearing import clear
 from ridemarket.mechanisms.incentive import Incentive
-from ridemarket.mechanisms.protocol import Context
-from ridemarket.mechanisms.registry import options_of
 from ridemarket.progress import track
-from ridemarket.solvers.deadline import Deadline
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,6 +25,8 @@ _POINTS = 16
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frontier:
+    """What `incentive_frontier` returns."""
+
     mechanism: Incentive
     results: tuple[Result, ...]
     """One per budget, in increasing order."""
@@ -50,6 +48,7 @@ class Frontier:
         ).astype({"marginal_return": float})
 
     def chart(self) -> "Figure":
+        """The objective and its marginal return against the budget."""
         from ridemarket.experiments.figures import GOOD, INK, styled
 
         table = self.table()
@@ -83,19 +82,17 @@ class Frontier:
             total.yaxis.set_major_formatter("{x:,.10g}")
         return figure
 
-    def save(self, folder: str | PathLike[str]) -> None:
-        """Write frontier.csv, frontier.svg and frontier.json."""
-        from ridemarket.experiments.figures import export
+    def files(self) -> Files:
+        from ridemarket.experiments.figures import figure_files
 
-        settings = market_settings(self.results[0].market) | {"options": options_of(self.mechanism)}
-        files: dict[str, str | bytes] = {
-            "frontier.csv": csv_text(self.table()),
-            "frontier.svg": export(self.chart(), "svg"),
-            "frontier.json": json_text(
-                {"points": self.table().to_dict("records"), "settings": settings}
-            ),
+        first, table = self.results[0], self.table()
+        settings = market_settings(first.market) | dict(first.settings)
+        return {
+            **intake_files(first.market),
+            **figure_files({"frontier": self.chart()}),
+            "frontier.csv": csv_text(table),
+            "summary.json": json_text({"points": table.to_dict("records"), "settings": settings}),
         }
-        write_files(folder, files)
 
     def __repr__(self) -> str:
         shares = dict.fromkeys(("matching_rate", "gap"), "{:.2%}".format)
@@ -116,13 +113,10 @@ def incentive_frontier(
     The marginal return is the budget's shadow price: the slope of the proven bound. The time
     limit is for each budget.
     """
-    rule, reports = mechanism or Incentive(), market.reports()
+    rule = mechanism or Incentive()
 
     def cleared(budget: float) -> Result:
-        outcome = run_mechanism(
-            rule, reports, Context(budget=budget, deadline=Deadline(time_limit))
-        )
-        return score(market, outcome, mechanism=rule.name, budget=budget)
+        return clear(market, rule, budget=budget, time_limit=time_limit)
 
     if budgets is None:
         enough = cleared(LARGEST_NUMBER).outcome.details["gross_subsidy"]

@@ -17,6 +17,7 @@ from ridemarket.experiments.figures import GOOD, SERIES, styled
 from ridemarket.market.groups import group_labels, origin_points
 from ridemarket.market.network import Network
 from ridemarket.market.result import Result
+from ridemarket.phrases import counted
 
 _PICKUP = SERIES[1]
 _WIDEST_POINTS = 5.0
@@ -106,9 +107,9 @@ def match_map(result: Result) -> Figure | None:
             axes.add_collection(lines)
         if boldness > 0.5:
             axes.scatter(points[pickup, 0], points[pickup, 1], 14 * boldness, _PICKUP, zorder=5)
-        axes.set_title(f"{len(rides):,} shared ride{'s' * (len(rides) > 1)}")
+        axes.set_title(counted(len(rides), "shared ride"))
         key = [Line2D([], [], color=_PICKUP, label="Driver to pickup")] + [
-            Line2D([], [], color=GOOD, lw=widest * n / most, label=f"{n:,} rider{'s' * (n > 1)}")
+            Line2D([], [], color=GOOD, lw=widest * n / most, label=counted(n, "rider"))
             for n in sorted({max(1, most // 4), most})
         ]
         figure.legend(handles=key, loc="outside lower center", ncols=3)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from ridemarket.experiments.figures import export
 from ridemarket.market.money import money
+from ridemarket.phrases import counted
 
 
 def render(template: str, **content: Any) -> str:
@@ -24,6 +25,7 @@ def render(template: str, **content: Any) -> str:
         "money": _or_dash(money),
         "percent": _or_dash("{:.1%}".format),
         "count": _or_dash("{:,.0f}".format),
+        "counted": counted,
         "image": _image,
     }
     return environment.get_template(template).render(**content)

@@ -4,14 +4,14 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from os import PathLike
 from types import ModuleType
 
 import pandas as pd
 
 from ridemarket.experiments.figures import figure_files
 from ridemarket.experiments.pages import render
-from ridemarket.market.io.writing import json_text, table_files, write_files
+from ridemarket.experiments.report_parts import Files
+from ridemarket.market.io.writing import json_text, table_files
 from ridemarket.market.money import money
 from ridemarket.operations.planning import Plan
 from ridemarket.operations.planning.registry import MODELS
@@ -21,7 +21,7 @@ _MOST_ROWS_SHOWN, _MOST_COLUMNS_SHOWN = 15, 10
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PlanReport:
-    """It is an `Experiment`. Its charts and words come from the model's `plan_charts` module."""
+    """A scenario's `plan`, with charts and words from its model's `plan_charts` module."""
 
     plan: Plan
     title: str = "Fleet plan"
@@ -43,7 +43,7 @@ class PlanReport:
         row = {key: summary[key] for key in shown}
         return pd.DataFrame([row | {k: v for k, v in self.plan.figures.items() if k not in row}])
 
-    def files(self) -> dict[str, str | bytes]:
+    def files(self) -> Files:
         plan, charts = self.plan, self._presenter.charts(self.plan)
         page = render(
             "plan.html",
@@ -60,9 +60,6 @@ class PlanReport:
         )
         written = {"summary.json": json_text(plan.summary()), "report.html": page}
         return {**table_files(plan.tables), **figure_files(charts), **written}
-
-    def save(self, folder: str | PathLike[str]) -> None:
-        write_files(folder, self.files())
 
     @property
     def _presenter(self) -> ModuleType:

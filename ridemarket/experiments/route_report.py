@@ -1,9 +1,8 @@
 """The files and the plot of a routing result."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import cycle
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,20 +10,15 @@ from matplotlib.figure import Figure
 from ridemarket.arrays import Floats
 from ridemarket.experiments.figures import INK, SERIES, figure_files, styled
 from ridemarket.experiments.maps import draw_streets
+from ridemarket.experiments.report_parts import Files
 from ridemarket.market.io.writing import csv_text, json_text
-from ridemarket.operations.routing import CostShares, RoutingInstance, RoutingResult
+from ridemarket.operations.routing import CostShares, MakespanResult, RoutingInstance, RoutingResult
 
 _MOST_LABELS = 30
 
 
-def route_files(
-    result: RoutingResult,
-    shares: CostShares | None,
-    *,
-    seconds: Mapping[str, float],
-    settings: Mapping[str, Any],
-) -> dict[str, str | bytes]:
-    summary = result.summary() | ({} if shares is None else shares.summary())
+def route_files(answer: RoutingResult | CostShares) -> Files:
+    result = answer.result if isinstance(answer, CostShares) else answer
     title = (
         f"{result.instance.name}: cost {result.cost:,.1f}, "
         f"bound {result.bound:,.1f} ({result.status})"
@@ -33,10 +27,23 @@ def route_files(
     files = figure_files({"routes": plot})
     files["routes.csv"] = csv_text(result.table())
     files["routes.sol"] = solution_text(result.routes, result.cost)
-    if shares is not None:
-        files["shares.csv"] = csv_text(shares.table())
-    files["summary.json"] = json_text({**summary, "seconds": seconds, "settings": settings})
-    return files
+    if isinstance(answer, CostShares):
+        files["shares.csv"] = csv_text(answer.table())
+    return files | {"summary.json": json_text(answer.summary())}
+
+
+def makespan_files(result: MakespanResult) -> Files:
+    instance, routes = result.instance, [stops for stops in result.routes if stops]
+    title = (
+        f"{instance.name}: longest route {result.makespan:,.1f}, "
+        f"bound {result.bound:,.1f} ({result.status})"
+    )
+    plot = route_plot(instance, routes, instance.depots * len(routes), title)
+    return figure_files({"routes": plot}) | {
+        "routes.csv": csv_text(result.table()),
+        "compatibility.csv": csv_text(result.compatibility_table()),
+        "summary.json": json_text(result.summary()),
+    }
 
 
 def solution_text(routes: Sequence[Sequence[int]], cost: float) -> str:

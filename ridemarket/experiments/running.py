@@ -9,13 +9,10 @@ from ridemarket.configuring import configured
 from ridemarket.errors import InputError
 from ridemarket.experiments.compare import compare
 from ridemarket.experiments.experiment import Experiment
-from ridemarket.experiments.scenario import (
-    Scenario,
-    SimulationSection,
-    require_trust,
-)
+from ridemarket.experiments.report_parts import with_reading
+from ridemarket.experiments.scenario import Scenario, SimulationSection
+from ridemarket.experiments.scenario_reading import require_trust
 from ridemarket.experiments.simulation import Simulations, simulate
-from ridemarket.experiments.stopwatch import timed
 from ridemarket.market.groups import group_labels
 from ridemarket.market.io.reading import read_market
 from ridemarket.market.market import Market
@@ -25,6 +22,7 @@ from ridemarket.market.terms import Terms
 from ridemarket.mechanisms.protocol import Mechanism, name_of
 from ridemarket.mechanisms.registry import get_mechanism
 from ridemarket.mechanisms.rolling import RollingHorizon
+from ridemarket.stopwatch import timed
 
 if TYPE_CHECKING:
     from ridemarket.agents import Business, Population
@@ -75,7 +73,7 @@ def run_once(scenario: Scenario, allow_imports: bool) -> Experiment:
         time_limit=scenario.time_limit,
         title=scenario.title,
     )
-    entries = tuple(replace(e, seconds={**e.seconds, **seconds}) for e in comparison.entries)
+    entries = tuple(replace(e, result=with_reading(e.result, seconds)) for e in comparison.entries)
     generator = scenario.market.model_dump(include={"synthetic"}, exclude_none=True)
     return replace(
         comparison,

@@ -9,7 +9,7 @@ from typing import Any
 from ridemarket.errors import InputError, require_whole
 from ridemarket.experiments import provenance
 from ridemarket.experiments.running import check_scenario, run_once
-from ridemarket.experiments.scenario import read_scenario
+from ridemarket.experiments.scenario_reading import read_scenario
 from ridemarket.experiments.sweeps.study import run_study
 from ridemarket.market.io.writing import check_folder, json_text, write_files
 
@@ -30,7 +30,7 @@ def run_scenario(
     """Run a scenario file. Paths inside it are relative to the file.
 
     Returns a `Study` if it sweeps or replicates, and otherwise the one experiment it describes,
-    such as a `Comparison`. Each has `table()` and `save(folder)`.
+    such as a `Comparison`. Each has a `table()`, and can be given to `save`.
 
     Parameters
     ----------
@@ -60,7 +60,7 @@ def run_scenario(
                 scheduler=scheduler,
             )
             if out is not None:
-                study.save(out)
+                write_files(out, study.files())
             return study
         if scheduler is not None:
             raise InputError("only a sweep uses a scheduler", remedy="Add replications or [sweep].")

@@ -2,20 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
-from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
 from ridemarket.errors import require_whole
-from ridemarket.experiments.saving import market_settings
-from ridemarket.experiments.stopwatch import timed
+from ridemarket.experiments.report_parts import Files, market_settings
 from ridemarket.market.groups import group_labels
-from ridemarket.market.io.writing import write_files
 from ridemarket.market.market import Market
 from ridemarket.mechanisms.protocol import Mechanism
 from ridemarket.mechanisms.registry import options_of, reference_to
 from ridemarket.progress import track
+from ridemarket.solvers.status import Status
+from ridemarket.stopwatch import timed
 
 if TYPE_CHECKING:
     from ridemarket.agents import Business, Population, RideMarketModel
@@ -61,9 +60,9 @@ class Simulation:
         return " against ".join(dict.fromkeys(self.operators["operator"]))
 
     @property
-    def status(self) -> str:
+    def status(self) -> Status:
         """`optimal` if every day's clearing was, and otherwise `feasible`."""
-        return "optimal" if (self.days["status"] == "optimal").all() else "feasible"
+        return Status.OPTIMAL if (self.days["status"] == "optimal").all() else Status.FEASIBLE
 
     def settled(self) -> "pd.Series[float]":
         """Daily means over the last quarter of the run."""
@@ -84,11 +83,16 @@ class Simulation:
             }
         ).reset_index()
 
-    def save(self, folder: str | PathLike[str], *, groups: Sequence[str] = ()) -> None:
-        """Write the tables and report.html."""
-        Simulations(
-            f"{self.label} over {len(self.days):,} days", {self.label: self}, tuple(groups)
-        ).save(folder)
+    def summary(self) -> dict[str, Any]:
+        """Daily means over the whole run and over its last quarter, ready for JSON."""
+        return {
+            "mechanism": self.label,
+            "status": self.status.value,
+            **{name: float(self.days[name].mean()) for name in ("welfare", "deficit", "matches")},
+            "last_quarter": self.settled().to_dict(),
+            "seconds": dict(self.seconds),
+            "settings": dict(self.settings),
+        }
 
     def __repr__(self) -> str:
         return repr(Simulations("", {self.label: self}))
@@ -113,16 +117,13 @@ class Simulations:
             pd.DataFrame({label: run.settled() for label, run in self.runs.items()})
             .T.rename_axis("mechanism")
             .reset_index()
-            .assign(status=[run.status for run in self.runs.values()])
+            .assign(status=[run.status.value for run in self.runs.values()])
         )
 
-    def files(self) -> dict[str, str | bytes]:
+    def files(self) -> Files:
         from ridemarket.experiments.simulation_report import simulation_files
 
         return simulation_files(self)
-
-    def save(self, folder: str | PathLike[str]) -> None:
-        write_files(folder, self.files())
 
     def __repr__(self) -> str:
         shown = [

@@ -8,11 +8,17 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ridemarket.experiments.figures import SERIES, figure_files, styled
 from ridemarket.experiments.pages import render
-from ridemarket.experiments.report import folder_names
-from ridemarket.experiments.saving import intake_files
+from ridemarket.experiments.report_parts import (
+    Files,
+    in_folders,
+    intake_files,
+    stacked_groups,
+    with_folders,
+)
 from ridemarket.experiments.simulation import Simulation, Simulations
-from ridemarket.market.io.writing import csv_text, json_text
+from ridemarket.market.io.writing import csv_text, json_text, table_files
 from ridemarket.market.money import money
+from ridemarket.solvers.status import Status
 
 _DAY_PANELS = {
     "welfare": "Welfare",
@@ -30,7 +36,7 @@ _OPERATOR_PANELS = {
 _SHARES = ("matching_rate", "participation", "mean_shading")
 
 
-def simulation_files(simulations: Simulations) -> dict[str, str | bytes]:
+def simulation_files(simulations: Simulations) -> Files:
     runs = simulations.runs
     charts = {"days": over_time({label: run.days for label, run in runs.items()}, _DAY_PANELS)}
     operators = {
@@ -49,16 +55,16 @@ def simulation_files(simulations: Simulations) -> dict[str, str | bytes]:
         charts=charts,
         groups=groups,
     )
-    for (label, run), folder in zip(runs.items(), folder_names(list(runs)), strict=True):
-        prefix = f"{folder}/" if len(runs) > 1 else ""
-        files |= {prefix + name: text for name, text in _run_files(run, groups[label]).items()}
-    if len(runs) > 1:
-        table = simulations.table()
-        files["comparison.csv"] = csv_text(table)
-        files["summary.json"] = json_text(
-            {"title": simulations.title, "mechanisms": table.to_dict("records")}
-        )
-    return files
+    own = {label: _run_files(run, groups[label]) for label, run in runs.items()}
+    if len(runs) == 1:
+        return files | own.popitem()[1]
+    table = simulations.table()
+    summary = {"title": simulations.title, "mechanisms": with_folders(table)}
+    return (
+        files
+        | in_folders(own)
+        | {"comparison.csv": csv_text(table), "summary.json": json_text(summary)}
+    )
 
 
 def conclude(simulations: Simulations) -> list[str]:
@@ -73,6 +79,8 @@ def conclude(simulations: Simulations) -> list[str]:
             f"{money(end['deficit'])}. By then {end['participation']:.0%} of travelers take part, "
             f"and they shade their reports by {end['mean_shading']:.0%} on average."
         )
+        if run.status is not Status.OPTIMAL:
+            sentences.append(f"Some clearings of {label} are not proven optimal.")
     return sentences
 
 
@@ -110,10 +118,10 @@ def over_time(tables: dict[str, pd.DataFrame], panels: dict[str, str]) -> Figure
 def _groups(run: Simulation, further: tuple[str, ...]) -> pd.DataFrame:
     mixed = ["strategy"] * (run.travelers["strategy"].nunique() > 1)
     tables = {by: run.group_table(by) for by in ("role", *mixed, *further)}
-    return pd.concat(tables, names=["by"]).reset_index("by")
+    return stacked_groups(tables)
 
 
-def _run_files(run: Simulation, groups: pd.DataFrame) -> dict[str, str]:
+def _run_files(run: Simulation, groups: pd.DataFrame) -> Files:
     tables = {
         "days": run.days,
         "operators": run.operators,
@@ -121,13 +129,5 @@ def _run_files(run: Simulation, groups: pd.DataFrame) -> dict[str, str]:
         "groups": groups,
         "traveler_days": run.traveler_days,
     }
-    summary = {
-        "mechanism": run.label,
-        "status": run.status,
-        **{name: run.days[name].mean() for name in ("welfare", "deficit", "matches")},
-        "last_quarter": run.settled().to_dict(),
-        "seconds": run.seconds,
-        "settings": run.settings,
-    }
-    files = {f"{name}.csv": csv_text(table) for name, table in tables.items() if table is not None}
-    return files | {"summary.json": json_text(summary)}
+    files = table_files({name: table for name, table in tables.items() if table is not None})
+    return files | {"summary.json": json_text(run.summary())}

@@ -56,6 +56,10 @@ def check_payments(facts: Facts, outcome: Outcome) -> None:
         raise MechanismError(
             f"there are {outcome.payments.size} payments for {len(facts)} travelers"
         )
+    if outcome.subsidies is not None and np.shape(outcome.subsidies) != (len(facts),):
+        raise MechanismError(
+            f"there are {np.size(outcome.subsidies)} subsidies for {len(facts)} travelers"
+        )
     if not np.isfinite(outcome.payments).all():
         who = facts.ids[int(np.isfinite(outcome.payments).argmin())]
         raise MechanismError(f"the payment of {who} is not a finite number")

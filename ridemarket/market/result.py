@@ -1,6 +1,7 @@
 """An outcome scored on true values."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from ridemarket.market.market import Market
 from ridemarket.market.money import money, money_tolerance
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.pairs import LEGS, Offers
+from ridemarket.phrases import counted
+from ridemarket.solvers.status import Status
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +29,14 @@ class Result:
     """Each traveler's gain over traveling alone, after payments."""
     mechanism: str
     budget: float
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """What it would take to repeat the clearing, beyond the market and the budget."""
+    seconds: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def status(self) -> Status:
+        """Whether every optimisation inside the rule was solved exactly."""
+        return self.outcome.status
 
     @property
     def welfare(self) -> float:
@@ -78,8 +89,12 @@ class Result:
             "withdrawn_claims": sorted(claim.value for claim in self.outcome.withdrawn),
         }
         if self.outcome.bound is not None:
-            figures |= {"bound": self.outcome.bound, "gap": self.outcome.gap}
-        return figures | {"details": dict(self.outcome.details)}
+            figures |= {key: getattr(self.outcome, key) for key in ("objective", "bound", "gap")}
+        return figures | {
+            "details": dict(self.outcome.details),
+            "seconds": dict(self.seconds),
+            "settings": {"budget": self.budget, **self.settings},
+        }
 
     def matches_table(self) -> pd.DataFrame:
         """One row per ride, in the drivers' order."""
@@ -125,7 +140,7 @@ class Result:
     def __repr__(self) -> str:
         text = (
             f"{self.mechanism}: welfare {money(self.welfare)}, deficit {money(self.deficit)} "
-            f"(budget {money(self.budget)}), {self.matches:,} rides, "
+            f"(budget {money(self.budget)}), {counted(self.matches, 'ride')}, "
             f"{self.matching_rate:.1%} of trips matched"
         )
         if self.outcome.withdrawn:

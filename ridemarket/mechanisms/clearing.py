@@ -1,6 +1,7 @@
 """Runs a mechanism on a market."""
 
 import traceback
+from dataclasses import replace
 
 from ridemarket.errors import MechanismError, RidemarketError
 from ridemarket.market.market import Market
@@ -9,9 +10,10 @@ from ridemarket.market.pairs import Pairs
 from ridemarket.market.reports import Reports
 from ridemarket.market.result import Result, score
 from ridemarket.mechanisms.protocol import Context, Mechanism, name_of, require_accepted
-from ridemarket.mechanisms.registry import get_mechanism
+from ridemarket.mechanisms.registry import get_mechanism, options_of
 from ridemarket.seeds import generator
 from ridemarket.solvers.deadline import Deadline
+from ridemarket.stopwatch import timed
 
 
 def clear(
@@ -42,10 +44,15 @@ def clear(
     """
     rule = get_mechanism(mechanism)
     require_accepted(rule, market.facts)
-    market.prepare()
-    context = Context(budget=budget, rng=generator(seed), deadline=Deadline(time_limit))
-    outcome = run_mechanism(rule, market.reports(), context)
-    return score(market, outcome, mechanism=name_of(rule), budget=budget)
+    seconds: dict[str, float] = {}
+    with timed(seconds, "pairs"):
+        market.prepare()
+    with timed(seconds, "clear"):
+        context = Context(budget=budget, rng=generator(seed), deadline=Deadline(time_limit))
+        outcome = run_mechanism(rule, market.reports(), context)
+        result = score(market, outcome, mechanism=name_of(rule), budget=budget)
+    settings = {"seed": seed, "time_limit": time_limit, "options": options_of(rule)}
+    return replace(result, settings=settings, seconds=seconds)
 
 
 def run_mechanism(mechanism: Mechanism, reports: Reports, context: Context) -> Outcome:

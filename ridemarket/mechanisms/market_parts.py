@@ -18,7 +18,6 @@ from ridemarket.solvers.status import Status
 Method = Literal["trips", "bisection", "exact-medoids", "exact-cut", "points"]
 
 _MOST_TRAVELERS_EXACTLY = 200
-_EXACT_SECONDS = 60.0
 
 
 def divide(
@@ -48,7 +47,7 @@ def divide(
             remedy="Use the method trips or bisection.",
         )
     else:
-        deadline = deadline.or_after(_EXACT_SECONDS)
+        deadline = deadline.or_after()
         if method == "exact-cut":
             found = best_cut(_savings(facts), parts, imbalance=imbalance, deadline=deadline)
         else:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from ridemarket.configuring import configured
+from ridemarket.configuring import options_of as arguments_of
 from ridemarket.errors import InputError
 from ridemarket.locating import Catalogue
 from ridemarket.market.facts import Feature
@@ -72,15 +73,11 @@ def get_mechanism(mechanism: str | Mechanism, /, **options: Any) -> Mechanism:
 
 def options_of(mechanism: Mechanism) -> dict[str, Any]:
     """The effective options, in a form that `get_mechanism` takes back."""
-    if dataclasses.is_dataclass(mechanism) and not isinstance(mechanism, type):
-        values = dataclasses.asdict(mechanism)
-        options = {f.name: values[f.name] for f in dataclasses.fields(mechanism) if f.init}
-        if hasattr(inner := getattr(mechanism, "mechanism", None), "claims"):
-            options |= {"mechanism": reference_to(inner), "options": options_of(inner)}
-        return options
-    parameters = inspect.signature(type(mechanism)).parameters
-    kept = {name: getattr(mechanism, name) for name in parameters if hasattr(mechanism, name)}
-    return kept | dict(getattr(mechanism, _GIVEN_OPTIONS, {}))
+    options = arguments_of(mechanism) | getattr(mechanism, _GIVEN_OPTIONS, {})
+    inner: Any = getattr(mechanism, "mechanism", None)
+    if "options" in options and hasattr(inner, "claims"):
+        options |= {"mechanism": reference_to(inner), "options": options_of(inner)}
+    return dict(options)
 
 
 def source_file(name: str) -> Path | None:

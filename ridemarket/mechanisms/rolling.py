@@ -89,6 +89,7 @@ class RollingHorizon(Wrapper):
         times = day.clearing_times(self.every)
         released = context.budget * self._released(times, day)
         status, details = Status.OPTIMAL, dict[str, Any](clearings=len(times))
+        withdrawn: frozenset[Property] = frozenset()
         for step in track(range(len(times)), "Clearing through the day"):
             if context.deadline.passed:
                 status = Status.FEASIBLE
@@ -101,6 +102,7 @@ class RollingHorizon(Wrapper):
             outcome = run_mechanism(self.rule, part, replace(context, budget=funds))
             rides = verified_rides(part.facts, outcome)
             status = outcome.status if status is Status.OPTIMAL else status
+            withdrawn |= outcome.withdrawn.intersection(self.claims)
             fixed = np.isin(np.arange(len(part)), (rides.driver, rides.rider))
             if self.commit == "late" and step + 1 < len(times):
                 urgent = _urgent(part, rides, times[step + 1])
@@ -111,7 +113,14 @@ class RollingHorizon(Wrapper):
         rides = Pairs.join(day.rides)
         if hasattr(self.rule, "describe"):
             details |= self.rule.describe(reports, rides)
-        return Outcome(rides, day.payments, subsidies=day.subsidies, status=status, details=details)
+        return Outcome(
+            rides,
+            day.payments,
+            subsidies=day.subsidies,
+            status=status,
+            withdrawn=withdrawn,
+            details=details,
+        )
 
     def _released(self, times: Floats, day: "_Day") -> Floats:
         """The share of the budget that may have been spent by each clearing."""

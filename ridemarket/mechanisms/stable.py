@@ -72,7 +72,7 @@ class Stable:
 
     def clear(self, reports: Reports, context: Context) -> Outcome:
         if Feature.POOLING in reports.facts.features:
-            return _stable_groups(reports, context.deadline.or_after(60))
+            return _stable_groups(reports, context.deadline.or_after())
         offers, graph = _better_directions(reports)
         settlement = None
         if Feature.EITHER_ROLES not in reports.facts.features:
@@ -125,7 +125,7 @@ class LeastBlocking(_WithoutSubsidy):
 
     def clear(self, reports: Reports, context: Context) -> Outcome:
         offers, graph = _better_directions(reports)
-        settlement = programs.least_blocking(graph, context.deadline.or_after(60))
+        settlement = programs.least_blocking(graph, context.deadline.or_after())
         return _outcome(reports, offers, settlement, blocking_value=settlement.objective)
 
 
@@ -140,7 +140,7 @@ class StableSubset(_WithoutSubsidy):
 
     def clear(self, reports: Reports, context: Context) -> Outcome:
         offers, graph = _better_directions(reports)
-        settlement, excluded = programs.stable_subset(graph, context.deadline.or_after(60))
+        settlement, excluded = programs.stable_subset(graph, context.deadline.or_after())
         return _outcome(reports, offers, settlement, excluded=reports.facts.ids[excluded].tolist())
 
 

@@ -6,9 +6,11 @@ import time
 from ridemarket.errors import InputError
 from ridemarket.solvers.kernel import compiling_seconds
 
+DEFAULT_SECONDS = 60.0
+
 
 class Deadline:
-    """A time limit in seconds, running from now; None means no limit.
+    """A time limit in seconds, running from now; None means that none was given.
 
     The clock stops while a kernel compiles, or the first run after installing would spend its
     whole limit there and return nothing.
@@ -19,10 +21,10 @@ class Deadline:
             raise InputError(
                 "the time limit must be zero or more seconds",
                 value=time_limit,
-                remedy="Leave it out for no limit.",
+                remedy="Use inf for no limit.",
             )
         self._start = _now()
-        self._limit = math.inf if time_limit is None else time_limit
+        self.time_limit = time_limit
 
     @property
     def elapsed(self) -> float:
@@ -30,7 +32,7 @@ class Deadline:
 
     @property
     def remaining(self) -> float:
-        return max(0.0, self._limit - self.elapsed)
+        return math.inf if self.time_limit is None else max(0.0, self.time_limit - self.elapsed)
 
     @property
     def passed(self) -> bool:
@@ -38,11 +40,13 @@ class Deadline:
 
     def part(self, share: float, *, at_most: float = math.inf) -> "Deadline":
         """An earlier deadline, for a phase that must leave time to the next."""
+        if self.time_limit is None and at_most == math.inf:
+            return Deadline()
         return Deadline(min(self.remaining * share, at_most))
 
-    def or_after(self, seconds: float) -> "Deadline":
-        """This deadline, or a default one if there is no limit."""
-        return self if self._limit < math.inf else Deadline(seconds)
+    def or_after(self, seconds: float = DEFAULT_SECONDS) -> "Deadline":
+        """For a solve that might never end: this deadline, or a default if none was given."""
+        return Deadline(seconds) if self.time_limit is None else self
 
 
 def _now() -> float:

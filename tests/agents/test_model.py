@@ -201,7 +201,7 @@ def test_simulations_from_a_scenario(tmp_path, compete, labels):
         simulation = {{days = 3, compete = {compete}, population.strategies.bandit = 1}}
     """)
     runs = rm.run_scenario(tmp_path / "days.toml")
-    runs.save(tmp_path / "out")
+    rm.save(runs, tmp_path / "out")
     assert runs.table()["mechanism"].tolist() == labels
     assert (tmp_path / "out/report.html").read_text().count("<img") == 2
 

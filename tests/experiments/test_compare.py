@@ -33,8 +33,9 @@ def test_a_rule_that_stopped_early_is_not_shown_as_truthful():
 def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
     label = "../<script>alert(1)</script> $x^$"
     rules = {label: "vcg", "Figures": "split-surplus"}
-    rm.compare(rm.nguyen_dupuis_market(), rules, budgets=[9], audit_effort=0.02, title=label).save(
-        tmp_path
+    rm.save(
+        rm.compare(rm.nguyen_dupuis_market(), rules, budgets=[9], audit_effort=0.02, title=label),
+        tmp_path,
     )
     page = (tmp_path / "report.html").read_text()
     assert "<script" not in page

@@ -115,7 +115,7 @@ def test_the_page_follows_its_controls_and_stays_on_loopback(tab, address, tmp_p
 def test_the_report_shows_its_images_without_asking_for_anything(tab, tmp_path):
     page, requests, errors = tab
     market = rm.synthetic_market(60)
-    rm.compare(market, ["vcg", "split-surplus"], audit_effort=0.05).save(tmp_path / "out")
+    rm.save(rm.compare(market, ["vcg", "split-surplus"], audit_effort=0.05), tmp_path / "out")
     page.goto(report := (tmp_path / "out" / "report.html").as_uri())
     assert page.locator("img").count() > 0 and page.evaluate(IMAGES_LOADED)
     page.screenshot(path=tmp_path / "report.png", full_page=True)

@@ -107,26 +107,28 @@ def test_missing_speeds_take_the_mean_of_their_class_of_road():
     for highway, maxspeed in limits:
         graph.add_edge(1, 2, osmid=1, length=1609.344, highway=highway, maxspeed=maxspeed)
     assert read_network(graph).minutes == pytest.approx([2, 4, 4, 2])
-    assert read_network(graph, RoadOptions(speed_mph=60)).minutes == pytest.approx([2, 4, 1, 1])
+    assert read_network(graph, roads=RoadOptions(speed_mph=60)).minutes == pytest.approx(
+        [2, 4, 1, 1]
+    )
 
 
 def test_a_plain_graph_must_state_its_units():
     graph = nx.Graph([("a", "b", {"length": 2, "minutes": 5})])
     with pytest.raises(rm.InputError, match="length_unit"):
         read_network(graph)
-    assert travel(read_network(graph, RoadOptions(length_unit="miles")), "b", "a") == (5, 2)
+    assert travel(read_network(graph, roads=RoadOptions(length_unit="miles")), "b", "a") == (5, 2)
 
 
 def test_a_square_frame_is_read_by_its_labels():
     frame = pd.DataFrame([[0, 3], [np.inf, 0]], index=[1, 2], columns=[1, 2])
-    network = read_network(frame, RoadOptions(time_unit="minutes"))
+    network = read_network(frame, roads=RoadOptions(time_unit="minutes"))
     assert travel(network, "1", "2") == (3, 1)
     assert travel(network, "2", "1") == (np.inf, np.inf)
 
 
 def test_straight_lines_agree_with_a_geodesic_library():
     places = np.random.default_rng(0).uniform((-180, -90), (180, 90), (70, 2))
-    network = straight_line_network(dict(enumerate(places)), RoadOptions(speed_mph=30))
+    network = straight_line_network(dict(enumerate(places)), roads=RoadOptions(speed_mph=30))
     table, sphere = network.travel_table(np.arange(70)), Geod(a=6371008.8, f=0)
     miles = [1.3 * sphere.inv(*a, *b)[2] / 1609.344 for a, b in product(places, repeat=2)]
     assert table.miles.ravel() == pytest.approx(miles)

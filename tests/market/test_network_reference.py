@@ -18,7 +18,7 @@ PLAIN = {"time_unit": "minutes", "length_unit": "miles"}
 
 
 def read(path, **options):
-    return read_network(DATA / path, RoadOptions(**options))
+    return read_network(DATA / path, roads=RoadOptions(**options))
 
 
 @pytest.mark.parametrize(

@@ -171,7 +171,7 @@ def test_recipients_are_tabled_and_mapped(command, tmp_path):
     assert groups["subsidy"].sum().to_dict() == pytest.approx(
         dict.fromkeys(("income_band", "role", "zone"), spent)
     )
-    assert (tmp_path / "out/subsidy-map.svg").exists()
+    assert (tmp_path / "out/figures/subsidy-map.svg").exists()
     assert (
         "Did you mean 'income_band'"
         in command(f"clear {common} --mechanism incentive --group income")[2]

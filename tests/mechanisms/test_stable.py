@@ -160,7 +160,7 @@ def test_clear_saves_the_history_of_the_bounds(command, tmp_path):
     line = "clear travelers.csv --network . --mechanism stable --option method=lagrangian"
     assert command(f"{line} --option steps=3 --out out")[0] == 0
     assert (tmp_path / "out/bounds.csv").read_text().count("\n") == 5
-    assert "Lower bound" in (tmp_path / "out/convergence.svg").read_text()
+    assert "Lower bound" in (tmp_path / "out/figures/convergence.svg").read_text()
 
 
 @pytest.mark.parametrize("name", ["roles-1000", "roles-5000"])

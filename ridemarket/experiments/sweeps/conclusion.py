@@ -9,6 +9,7 @@ import pandas as pd
 from ridemarket.experiments.comparison import Comparison
 from ridemarket.experiments.sweeps.study import Study
 from ridemarket.market.money import money
+from ridemarket.phrases import listed
 
 _MOST_SENTENCES = 6
 _NEGLIGIBLE = 1e-6
@@ -83,7 +84,7 @@ def _verdict(study: Study, runs: pd.DataFrame) -> str:
     if len(ranked) == 1:
         return f"{opening}{ranked.index[0]} has a mean {noun} of {money(best)}."
     if len(tied := ranked.index[ranked >= best - _NEGLIGIBLE]) > 1:
-        return f"{opening}{' and '.join(tied)} tie for the highest mean {noun}, {money(best)}."
+        return f"{opening}{listed(tied)} tie for the highest mean {noun}, {money(best)}."
     names = list(ranked.index[:2])
     pairs = study.paired[
         (study.paired["metric"] == metric)

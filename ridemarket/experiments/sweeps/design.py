@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from ridemarket.errors import InputError, suggest
-from ridemarket.experiments.scenario import Scenario, validated
+from ridemarket.experiments.scenario import Scenario
+from ridemarket.experiments.scenario_reading import validated
 
 MOST_RUNS = 100_000
 _NOT_SWEPT = (

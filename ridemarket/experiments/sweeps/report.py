@@ -9,9 +9,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ridemarket.experiments.comparison import Comparison
+from ridemarket.experiments.comparison_report import comparison_details
 from ridemarket.experiments.figures import SERIES, figure_files, styled
 from ridemarket.experiments.pages import render
-from ridemarket.experiments.report import comparison_details
+from ridemarket.experiments.report_parts import Files
 from ridemarket.experiments.sweeps.conclusion import conclude, where
 from ridemarket.experiments.sweeps.study import Study
 from ridemarket.market.io.writing import json_text, table_files
@@ -20,7 +21,7 @@ _MOST_CHARTS, _MOST_ROWS = 6, 200
 _FIRST = "first-run"
 
 
-def study_files(study: Study) -> dict[str, str | bytes]:
+def study_files(study: Study) -> Files:
     charts, conclusion, means = dict(_charts(study)), conclude(study), study.table()
     tables = {
         "results": study.results,

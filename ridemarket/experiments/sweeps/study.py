@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +13,12 @@ import pandas as pd
 from ridemarket.errors import InputError, InputWarning
 from ridemarket.experiments import provenance
 from ridemarket.experiments.experiment import Experiment
+from ridemarket.experiments.report_parts import Files
 from ridemarket.experiments.running import check_scenario, run_once
 from ridemarket.experiments.scenario import Scenario
 from ridemarket.experiments.sweeps import statistics
 from ridemarket.experiments.sweeps.design import planned_runs, replication_seeds, swept_values
 from ridemarket.experiments.sweeps.execution import Task, execute
-from ridemarket.market.io.writing import write_files
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,10 +72,10 @@ class Study:
 
         return conclude(self)
 
-    def save(self, folder: str | PathLike[str]) -> None:
+    def files(self) -> Files:
         from ridemarket.experiments.sweeps.report import study_files
 
-        write_files(folder, study_files(self))
+        return study_files(self)
 
     def __repr__(self) -> str:
         shown = self.table()[[*self.keys, self.label, *self.first.charted]]

@@ -20,6 +20,7 @@ from ridemarket.market.io.demand.options import DemandOptions, refuse_unused
 from ridemarket.market.io.demand.period import Period
 from ridemarket.market.io.demand.times import read_times
 from ridemarket.market.io.networks import RoadOptions, read_network, straight_line_network
+from ridemarket.market.io.networks.options import road_options
 from ridemarket.market.io.table import TableSource
 from ridemarket.market.market import Market
 from ridemarket.market.network import Network
@@ -68,17 +69,16 @@ def read_market(
     require_whole("the seed", seed)
     if not isinstance(demand, DemandOptions):
         demand = configured(DemandOptions, demand or {}, "demand")
-    if not isinstance(roads, RoadOptions):
-        roads = configured(RoadOptions, roads or {}, "roads")
+    roads = road_options(roads)
     if isinstance(network, Network) and roads != RoadOptions():
         remedy = "Pass them to read_network."
         raise InputError("roads options cannot change a network already read", remedy=remedy)
     given = travelers if isinstance(travelers, Travelers) else _layout(travelers, demand)
     if network is not None and not isinstance(network, Network):
-        network = read_network(network, roads)
+        network = read_network(network, roads=roads)
 
     if isinstance(given, Layout) and given.format != "native":
-        paths = partial(straight_line_network, options=roads) if network is None else network
+        paths = partial(straight_line_network, roads=roads) if network is None else network
         people, network, ledger = build_travelers(given, paths, demand, seed)
     else:
         people, ledger = _select(given, demand, seed)

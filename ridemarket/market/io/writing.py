@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ridemarket._version import __version__
 from ridemarket.errors import InputError
 from ridemarket.market.io.formulas import shielded
 from ridemarket.market.market import Market
@@ -80,8 +81,8 @@ def table_files(tables: Mapping[str, pd.DataFrame], kind: str = "csv") -> dict[s
 
 
 def json_text(content: Mapping[str, Any], *, indent: int | None = 2) -> str:
-    """Strict JSON with the format version. Infinities become "inf" and "-inf", NaN null."""
-    plain = _plain({"format_version": FORMAT_VERSION, **content})
+    """Strict JSON with both versions. Infinities become "inf" and "-inf", NaN null."""
+    plain = _plain({"format_version": FORMAT_VERSION, "ridemarket": __version__, **content})
     return json.dumps(plain, indent=indent, ensure_ascii=False, allow_nan=False) + "\n"
 
 
@@ -101,6 +102,8 @@ def market_files(market: Market) -> dict[str, str]:
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, PathLike):
+        value = os.fspath(value)
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | set | frozenset):

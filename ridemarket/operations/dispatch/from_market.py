@@ -14,6 +14,7 @@ from ridemarket.operations.dispatch.problem import Problem, Requests, Vehicles
 from ridemarket.operations.dispatch.tariff import Tariff
 from ridemarket.operations.dispatch.travel import Travel
 
+NOTICE_MINUTES = 10.0
 _REQUESTS_PER_VEHICLE = 10
 _MOST_VEHICLES = 100_000
 
@@ -25,7 +26,7 @@ def dispatch_problem(
     seats: ArrayLike = 4,
     seed: int = 0,
     tariff: Tariff | None = None,
-    notice: float = 10.0,
+    notice: float = NOTICE_MINUTES,
     willing_to_share: ArrayLike | None = None,
     willing_to_transfer: ArrayLike | None = None,
     forbidden_transfers: Sequence[str] = (),

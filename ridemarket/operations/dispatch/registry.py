@@ -54,8 +54,3 @@ def get_policy(policy: str | Policy, /, **options: Any) -> Policy:
 def name_of(policy: Policy) -> str:
     """The name under which `get_policy` finds this policy's class."""
     return _CATALOGUE.name_of(type(policy))
-
-
-def options_of(policy: Policy) -> dict[str, Any]:
-    names = inspect.signature(type(policy)).parameters
-    return {name: getattr(policy, name) for name in names if hasattr(policy, name)}

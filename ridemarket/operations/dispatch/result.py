@@ -26,7 +26,7 @@ class DispatchResult:
     settings: Mapping[str, Any]
     details: Mapping[str, Any]
     """Whatever the policy reported about itself."""
-    seconds: float
+    seconds: Mapping[str, float]
 
     def __repr__(self) -> str:
         served = f"{self.served:,} of {len(self.problem.requests):,} served"
@@ -75,7 +75,15 @@ class DispatchResult:
         return drives
 
     def summary(self) -> dict[str, Any]:
-        return {"policy": self.policy, **self.metrics, **self.details, "settings": self.settings}
+        """The headline figures, ready for JSON."""
+        return {
+            "policy": self.policy,
+            **self.metrics,
+            "stopped_by_time": self.stopped_by_time,
+            "details": dict(self.details),
+            "seconds": dict(self.seconds),
+            "settings": dict(self.settings),
+        }
 
     @cached_property
     def metrics(self) -> dict[str, float]:

@@ -6,13 +6,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ridemarket.configuring import options_of
 from ridemarket.errors import InputError, RidemarketError, require_whole
 from ridemarket.market.market import Market
 from ridemarket.operations.dispatch.fleet import Accepts, Fleet
-from ridemarket.operations.dispatch.from_market import dispatch_problem
+from ridemarket.operations.dispatch.from_market import NOTICE_MINUTES, dispatch_problem
 from ridemarket.operations.dispatch.itineraries import PolicyError
 from ridemarket.operations.dispatch.problem import Problem
-from ridemarket.operations.dispatch.registry import Policy, get_policy, name_of, options_of
+from ridemarket.operations.dispatch.registry import Policy, get_policy, name_of
 from ridemarket.operations.dispatch.replay import replay
 from ridemarket.operations.dispatch.result import DispatchResult
 from ridemarket.operations.dispatch.tariff import Tariff
@@ -21,6 +22,7 @@ from ridemarket.solvers.deadline import Deadline
 
 def dispatch(
     demand: Market | Problem,
+    /,
     policy: str | Policy = "insertion",
     *,
     vehicles: int | Sequence[str] | None = None,
@@ -87,6 +89,7 @@ def dispatch(
         "tariff": asdict(problem.tariff),
         "forbidden_transfers": sorted(problem.travel.names[n] for n in problem.forbidden_transfers),
         "promise_slack": problem.promise_slack,
+        "notice": None if demand is problem else given.get("notice", NOTICE_MINUTES),
         "seed": seed,
         "time_limit": time_limit,
     }
@@ -96,5 +99,5 @@ def dispatch(
         events=events,
         settings=settings,
         details=fleet.details,
-        seconds=clock.elapsed,
+        seconds={"solve": clock.elapsed},
     )

@@ -31,7 +31,7 @@ class Plan:
     """Each is saved as NAME.csv, and the short ones are shown in the report."""
     settings: Mapping[str, Any] = field(default_factory=dict)
     """Every effective setting. `data` says where the demand came from: a file, or "synthetic"."""
-    seconds: float = 0.0
+    seconds: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def gap(self) -> float:
@@ -49,7 +49,7 @@ class Plan:
             "gap": self.gap,
             "fleet": self.fleet,
             "figures": dict(self.figures),
-            "seconds": self.seconds,
+            "seconds": dict(self.seconds),
             "settings": dict(self.settings),
         }
 

@@ -1,7 +1,7 @@
 """Depots, customers and the distances between them."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -80,6 +80,15 @@ class RoutingInstance:
     @property
     def customers(self) -> list[int]:
         return [node for node in range(len(self.distances)) if node not in self.depots]
+
+    def settings(self) -> dict[str, Any]:
+        """How the instance was read, for a result's record."""
+        return {
+            "nodes": len(self.distances),
+            "rounding": self.rounding,
+            "depots": self.depots,
+            "measure": self.unit or None,
+        }
 
     def with_max_stops(self, max_stops: int) -> "RoutingInstance":
         """The same places with unit demands, no time windows and an unlimited fleet."""

@@ -1,6 +1,8 @@
 """Routes that finish soonest, when not every vehicle suits every customer."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,8 @@ from ridemarket.errors import InputError, SolverError, require_fraction, require
 from ridemarket.market.io.table import TableSource, read_table
 from ridemarket.operations.routing.instance import RoutingInstance
 from ridemarket.operations.routing.replay import replay_routes
-from ridemarket.operations.routing.solving import DEFAULT_SECONDS
+from ridemarket.operations.routing.result import stops_table
+from ridemarket.phrases import counted
 from ridemarket.seeds import generator
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.routing.makespan.problem import Problem
@@ -38,6 +41,8 @@ class MakespanResult:
     oracle: str
     factor: float | None
     """The algorithm's worst-case ratio to the optimum; None where its proof does not apply."""
+    settings: Mapping[str, Any]
+    seconds: Mapping[str, float]
 
     @property
     def makespan(self) -> float:
@@ -48,19 +53,21 @@ class MakespanResult:
         return relative_gap(self.makespan, self.bound)
 
     def summary(self) -> dict[str, Any]:
+        """The headline figures, ready for JSON."""
         names = ("bound", "gap", "status", "oracle", "factor", "vehicles", "routes", "lengths")
-        head = {"instance": self.instance.name, "objective": "makespan", "cost": self.makespan}
-        return head | {"lp_bound": None} | {name: getattr(self, name) for name in names}
+        return {
+            "instance": self.instance.name,
+            "objective_name": "makespan",
+            "cost": self.makespan,
+            "lp_bound": None,
+            **{name: getattr(self, name) for name in (*names, "seconds", "settings")},
+        }
 
     def table(self) -> pd.DataFrame:
         """Every stop of every vehicle in use, with the distance driven so far."""
-        rows, (depot,) = [], self.instance.depots
-        for vehicle, stops in zip(self.vehicles, self.routes, strict=True):
-            driven, last = 0.0, depot
-            for node in (depot, *stops, depot) if stops else ():
-                driven, last = driven + self.instance.distances[last, node], node
-                rows.append((vehicle, node, self.instance.ids[node], driven))
-        return pd.DataFrame(rows, columns=["vehicle", "number", "id", "distance"])
+        (depot,), tours = self.instance.depots, zip(self.vehicles, self.routes, strict=True)
+        used = {vehicle: (depot, stops) for vehicle, stops in tours if stops}
+        return stops_table(self.instance, "vehicle", used)
 
     def compatibility_table(self) -> pd.DataFrame:
         """Who may serve whom, in the form that `route_makespan` reads."""
@@ -70,8 +77,8 @@ class MakespanResult:
     def __repr__(self) -> str:
         promise = "none" if self.factor is None else f"within {self.factor:.3f} times the optimum"
         return (
-            f"{self.instance.name}: {len(self.instance.customers):,} customers on "
-            f"{sum(map(bool, self.routes)):,} of {len(self.vehicles):,} vehicles, "
+            f"{self.instance.name}: {counted(len(self.instance.customers), 'customer')} on "
+            f"{sum(map(bool, self.routes)):,} of {counted(len(self.vehicles), 'vehicle')}, "
             "without capacities, service times or windows\n"
             f"  longest route  {self.makespan:,.2f} {self.instance.unit}".rstrip()
             + f"\n  bound          {self.bound:,.2f}\n"
@@ -109,7 +116,7 @@ def route_makespan(
     time_limit
         Seconds for all phases together; 60 by default.
     """
-    deadline, rng = Deadline(time_limit).or_after(DEFAULT_SECONDS), generator(seed)
+    deadline, rng = Deadline(time_limit).or_after(), generator(seed)
     if len(instance.depots) > 1 or len(instance.customers) > _MOST_CUSTOMERS:
         raise InputError(
             f"least-makespan routing takes one depot and up to {_MOST_CUSTOMERS:,} customers",
@@ -146,6 +153,18 @@ def route_makespan(
         status=found.status,
         oracle=found.oracle,
         factor=found.factor,
+        settings={
+            **instance.settings(),
+            "vehicles": len(names),
+            "compatible_share": compatible_share,
+            "compatibility": compatibility if isinstance(compatibility, str | PathLike) else None,
+            "oracle": oracle,
+            "search": search,
+            "exact": exact,
+            "seed": seed,
+            "time_limit": deadline.time_limit,
+        },
+        seconds={"solve": deadline.elapsed},
     )
 
 

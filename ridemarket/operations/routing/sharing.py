@@ -33,7 +33,9 @@ class CostShares:
     core: Literal["nonempty", "empty", "unknown"]
 
     def summary(self) -> dict[str, Any]:
-        return {"core": self.core, "subsidy": self.subsidy, "subsidy_bound": self.subsidy_bound}
+        """That of the routes, with what is proven about the core."""
+        shared = {"core": self.core, "subsidy": self.subsidy, "subsidy_bound": self.subsidy_bound}
+        return self.result.summary() | shared
 
     def table(self) -> pd.DataFrame:
         """Each customer's route and share, beside the cost of a round trip of their own."""

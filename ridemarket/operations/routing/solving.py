@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ridemarket.arrays import Floats, read_only
+from ridemarket.configuring import options_of
 from ridemarket.errors import InputError, SolverError, require_whole
 from ridemarket.operations.routing.instance import RoutingInstance
 from ridemarket.operations.routing.replay import replay_routes
@@ -16,8 +17,6 @@ from ridemarket.solvers.routing.method import ColumnGeneration
 from ridemarket.solvers.routing.problem import Problem
 from ridemarket.solvers.routing.unit_demand import solve_unit_demand
 from ridemarket.solvers.status import Status
-
-DEFAULT_SECONDS = 60.0
 
 
 def route(
@@ -41,7 +40,7 @@ def route(
         Seconds for all phases together; 60 by default.
     """
     require_whole("the seed", seed)
-    deadline = Deadline(time_limit).or_after(DEFAULT_SECONDS)
+    deadline = Deadline(time_limit).or_after()
     if max_stops is not None:
         instance = instance.with_max_stops(max_stops)
     order = [*instance.depots, *instance.customers]
@@ -75,6 +74,15 @@ def route(
         status=plan.status,
         duals=read_only(plan.duals),
         lp_solved=plan.lp_solved,
+        settings={
+            **instance.settings(),
+            **options_of(method or ColumnGeneration()),
+            "max_stops": max_stops,
+            "capacity": instance.capacity,
+            "seed": seed,
+            "time_limit": deadline.time_limit,
+        },
+        seconds={"solve": deadline.elapsed},
     )
 
 

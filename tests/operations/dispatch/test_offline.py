@@ -6,6 +6,7 @@ import pytest
 from ridemarket.errors import InputError
 from ridemarket.market.network import Network
 from ridemarket.operations.dispatch import (
+    Offline,
     Problem,
     Requests,
     Tariff,
@@ -14,7 +15,6 @@ from ridemarket.operations.dispatch import (
     dispatch,
     get_policy,
 )
-from ridemarket.operations.dispatch.offline import Offline
 
 POLICIES = [
     Offline(method="exact"),
@@ -107,7 +107,7 @@ def drawn(seed, count=3, vehicles=2):
         tariff=Tariff(
             share_discount_for=str(rng.choice(basis)), transfer_discount_for=str(rng.choice(basis))
         ),
-        forbidden_willing_to_transfer=rng.integers(6, size=3).tolist(),
+        forbidden_transfers=rng.integers(6, size=3).tolist(),
     )
 
 

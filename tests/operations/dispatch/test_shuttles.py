@@ -8,14 +8,16 @@ from ridemarket.errors import InputError, InputWarning
 from ridemarket.operations.dispatch import (
     Problem,
     Requests,
+    Shuttles,
     Vehicles,
+    choose_stations,
     dispatch,
     dispatch_problem,
     events,
     get_policy,
+    move_to_stations,
     replay,
 )
-from ridemarket.operations.dispatch.shuttles import Shuttles, choose_stations, move_to_stations
 from ridemarket.operations.dispatch.shuttles.forecast import make_forecast
 from ridemarket.operations.dispatch.shuttles.grid import Grid
 

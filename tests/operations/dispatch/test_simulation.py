@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import ridemarket as rm
-from ridemarket.experiments.dispatch_report import compare_policies
+from ridemarket.experiments.policy_comparison import compare_policies
 from ridemarket.market.io.writing import market_files, write_files
 from ridemarket.operations.dispatch import (
     PolicyError,

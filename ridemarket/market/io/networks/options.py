@@ -1,8 +1,10 @@
 """What a network file may leave unsaid."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Literal
+from typing import Any, Literal
 
+from ridemarket.configuring import configured
 from ridemarket.errors import InputError, require_choice, require_whole
 from ridemarket.market.linkless import require_speed_and_circuity
 
@@ -58,6 +60,15 @@ class RoadOptions:
         if self.hour is not None:
             require_whole("hour", self.hour, 0, 23)
         require_speed_and_circuity(self.speed_mph, self.circuity)
+
+
+Roads = RoadOptions | Mapping[str, Any] | None
+
+
+def road_options(roads: Roads) -> RoadOptions:
+    return (
+        roads if isinstance(roads, RoadOptions) else configured(RoadOptions, roads or {}, "roads")
+    )
 
 
 def allow_only(options: RoadOptions, kind: str, *names: str) -> None:

@@ -20,7 +20,9 @@ from ridemarket.market.io.networks.options import (
     DEFAULT_CIRCUITY,
     DEFAULT_SPEED_MPH,
     RoadOptions,
+    Roads,
     allow_only,
+    road_options,
 )
 from ridemarket.market.io.networks.tntp import read_tntp
 from ridemarket.market.linkless import StraightLineNetwork
@@ -39,7 +41,7 @@ _READERS: dict[str, Callable[[Any, RoadOptions], Network]] = {
 _MAIN_FILES = ("links.csv", "link.csv", "base/edges.csv", "edges.csv")
 
 
-def read_network(where: object, options: RoadOptions | None = None) -> Network:
+def read_network(where: object, /, *, roads: Roads = None) -> Network:
     """A network from a file, a folder, a DataFrame or a NetworkX graph.
 
     Its `notes` list the assumptions that were made.
@@ -49,7 +51,7 @@ def read_network(where: object, options: RoadOptions | None = None) -> Network:
     InputError
         Naming the place at fault, or the option that the format needs.
     """
-    options = options or RoadOptions()
+    options = road_options(roads)
     if isinstance(where, str | PathLike):
         where = Path(where)
     if isinstance(where, Path | pd.DataFrame):
@@ -69,13 +71,13 @@ def read_network(where: object, options: RoadOptions | None = None) -> Network:
 
 
 def straight_line_network(
-    points: Mapping[str, tuple[float, float]], options: RoadOptions | None = None
+    points: Mapping[str, tuple[float, float]], *, roads: Roads = None
 ) -> Network:
     """Travel between named longitudes and latitudes, for when there is no road network.
 
     Miles are the great-circle distance times `circuity` (1.3), driven at `speed_mph` (20).
     """
-    options = options or RoadOptions()
+    options = road_options(roads)
     allow_only(options, "straight lines", "speed_mph", "circuity")
     return StraightLineNetwork(
         points,

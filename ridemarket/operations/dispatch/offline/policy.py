@@ -31,7 +31,6 @@ Pricing = Literal["program", "search"]
 
 MOST_REQUESTS = 2_000
 MOST_VEHICLES = 1_000
-_DEFAULT_SECONDS = 50.0
 _STEPS_PER_REQUEST = 500
 _MOST_ROUNDS = 3
 
@@ -40,7 +39,7 @@ _MOST_ROUNDS = 3
 class Offline:
     """Plans for the most profit with every request known, allowing one transfer per rider.
 
-    It stops after the run's `time_limit`, or 50 seconds without one.
+    It stops after the run's `time_limit`, or a minute without one.
 
     Parameters
     ----------
@@ -85,7 +84,7 @@ class Offline:
                 f"{MOST_VEHICLES:,} vehicles, and here are {requests:,} and {vehicles:,}",
                 remedy="Take a shorter period, or use an online policy such as insertion.",
             )
-        deadline = fleet.deadline.or_after(_DEFAULT_SECONDS)
+        deadline = fleet.deadline.or_after()
         for _ in fleet.steps():
             # Refusals that leave nothing of a plan call for another, without those riders.
             for attempt in range(_MOST_ROUNDS):

@@ -15,11 +15,7 @@ from ridemarket.solvers.shuttles.model import Service
 MOST_STATIONS = 250
 MOST_STEPS = 480
 _ROUNDING_MINUTES = 1e-9
-_MOVE = (
-    "Move the trips to stations first: move_to_stations(market, 60), from "
-    "ridemarket.operations.dispatch.shuttles. Its travelers.table().to_csv(path, index=False) "
-    "writes them as a travelers file."
-)
+_MOVE = "Move the trips to stations first, with --stations 60 or move_to_stations(market, 60)."
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,11 +2,14 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ridemarket.arrays import Floats, Ints
 from ridemarket.errors import InputError, InputWarning, require_whole
+from ridemarket.market.intake import Intake
 from ridemarket.market.market import Market
 from ridemarket.market.network import Network
 from ridemarket.market.travelers import Travelers
@@ -77,7 +80,16 @@ def move_to_stations(market: Market, stations: int | Sequence[str]) -> Market:
             "and were left out."
         )
         warnings.warn(message, InputWarning, stacklevel=2)
-    return Market.from_trips(moved, network, market.facts.terms, name=market.name)
+    between = Market.from_trips(moved, network, market.facts.terms, name=market.name)
+    if market.intake is None:
+        return between
+    rows = travelers.source.take(np.flatnonzero(origin == destination)).rows
+    gone = pd.DataFrame({"row": rows, "reason": "starts and ends at the same station"})
+    note = f"Trip ends move to the nearest of {len(set(names)):,} stations."
+    dropped = pd.concat([market.intake.dropped, gone]).sort_values("row", ignore_index=True)
+    return replace(
+        between, intake=Intake(market.intake.rows_read, dropped, (*market.intake.notes, note))
+    )
 
 
 def _trips_of(market: Market) -> tuple[Travelers, Network]:

@@ -23,11 +23,10 @@ METHODS = {
     "benders": benders,
     "extensive": extensive_form,
 }
-_DEFAULT_SECONDS = 80.0
 
 
 def plan_day(settings: CarAndRide, demand: Demand, seed: int, limit: Deadline) -> Plan:
-    deadline = limit.or_after(_DEFAULT_SECONDS)
+    deadline = limit.or_after()
     flow = car_flow(settings, demand)
     first = first_phase(settings, demand, flow, deadline.part(0.2 if settings.integrated else 0.5))
     cars = first.x[: len(flow.program.cost)]
@@ -68,6 +67,11 @@ def plan_day(settings: CarAndRide, demand: Demand, seed: int, limit: Deadline) -
         charted=("profit", "renters_accepted_share", "rides_served_share", "mean_waiting_minutes"),
         tables=day.tables(),
         settings=asdict(settings)
-        | {"data": demand.source, "zones": demand.zones.source, "seed": seed},
-        seconds=limit.elapsed,
+        | {
+            "data": demand.source,
+            "zones": demand.zones.source,
+            "seed": seed,
+            "time_limit": deadline.time_limit,
+        },
+        seconds={"solve": limit.elapsed},
     )

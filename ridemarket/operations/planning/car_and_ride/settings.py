@@ -108,7 +108,7 @@ class CarAndRide:
         seed: int = 0,
         time_limit: float | None = None,
     ) -> Plan:
-        """Plan one day. What is not given is generated; the time limit defaults to 80 seconds."""
+        """Plan one day. What is not given is generated; the time limit defaults to a minute."""
         from ridemarket.operations.planning.car_and_ride.demand import load_demand
         from ridemarket.operations.planning.car_and_ride.phases import plan_day
 

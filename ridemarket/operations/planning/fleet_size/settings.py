@@ -106,7 +106,7 @@ class FleetSize:
         """Size the fleet, price the guarantees, and test the fleet on days it was not sized for.
 
         Without `zones` the eight published stations are used, and without `demand` days are drawn
-        from `seed`. The time limit is 55 seconds unless one is given.
+        from `seed`. The time limit is a minute unless one is given.
         """
         from ridemarket.operations.planning.fleet_size.study import study
 

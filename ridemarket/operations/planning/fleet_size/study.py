@@ -1,5 +1,6 @@
 """From tables and settings to a plan: sizing, the price of guarantees, and the test."""
 
+import copy
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -27,8 +28,6 @@ from ridemarket.progress import track
 from ridemarket.seeds import generator
 from ridemarket.solvers.deadline import Deadline
 
-_DEFAULT_SECONDS = 55.0
-
 
 def study(
     settings: FleetSize,
@@ -37,7 +36,7 @@ def study(
     seed: int,
     time_limit: float | None,
 ) -> Plan:
-    deadline = Deadline(time_limit).or_after(_DEFAULT_SECONDS)
+    deadline = Deadline(time_limit).or_after()
     stations = published_stations() if zones is None else read_zones(zones)
     sampled, fresh = _days(settings, stations, demand, seed)
     service = Service(settings, stations, sampled.trips)
@@ -67,7 +66,6 @@ def study(
         )
     sources = {"data": sampled.source, "zones": stations.source, "seed": seed}
     used = {"days": len(sampled.days), "fresh_days": len(fresh.days)}
-    limit = _DEFAULT_SECONDS if time_limit is None else time_limit
     return Plan(
         model="fleet-size",
         status=sizing.status,
@@ -79,8 +77,8 @@ def study(
         figures=figures,
         charted=("served_share", "worst_day_share", "subsidy"),
         tables=tables,
-        settings=asdict(settings) | sources | used | {"time_limit": limit},
-        seconds=deadline.elapsed,
+        settings=asdict(settings) | sources | used | {"time_limit": deadline.time_limit},
+        seconds={"solve": deadline.elapsed},
     )
 
 
@@ -150,9 +148,10 @@ def _over_budget(sample: Sample, deadline: Deadline) -> str:
         f"cars, too few to serve {settings.service_floor:.1%} of the requests on every day. "
     )
     # With every other price at zero, the cheapest fleet is the smallest.
-    service.most_cars, service.cost = np.inf, np.zeros_like(service.cost)
-    service.settings = replace(settings, refusal_cost=0.0, reward_per_period=0.0)
-    counting = Sample([Day(service, day.requests) for day in sample.days], car_cost=1.0)
+    free = copy.copy(service)
+    free.most_cars, free.cost = np.inf, np.zeros_like(service.cost)
+    free.settings = replace(settings, refusal_cost=0.0, reward_per_period=0.0)
+    counting = Sample([Day(free, day.requests) for day in sample.days], car_cost=1.0)
     cars = _optimum(counting, settings.service_floor, deadline).stock.sum()
     enough = money(cars * settings.car_cost_per_day)
     return f"{message}Lower service_floor, or raise the budget to {enough}, for {cars:,.0f} cars."

@@ -18,7 +18,6 @@ from ridemarket.operations.planning.zones import generate_zones, read_zones
 from ridemarket.seeds import generator
 from ridemarket.solvers.deadline import Deadline
 
-_DEFAULT_SECONDS = 90.0
 _SHARE_BEFORE_FRONTIER = 0.6
 _MOST_COLUMNS_ALWAYS_EXACT = 1_000
 
@@ -38,8 +37,8 @@ class MixedFleet(Settings):
         seed: int = 0,
         time_limit: float | None = None,
     ) -> Plan:
-        """Without a `time_limit`, the plan and its frontier get 90 seconds."""
-        deadline = Deadline(time_limit).or_after(_DEFAULT_SECONDS)
+        """Without a `time_limit`, the plan and its frontier get a minute."""
+        deadline = Deadline(time_limit).or_after()
         if zones is None and demand is not None:
             remedy = "Give the zones too: a table of from, to, minutes."
             raise InputError("the demand names zones whose travel times are unknown", remedy=remedy)
@@ -76,7 +75,7 @@ class MixedFleet(Settings):
             "zones": places.source,
             "data": requests.source,
             "seed": seed,
-            "time_limit": _DEFAULT_SECONDS if time_limit is None else time_limit,
+            "time_limit": deadline.time_limit,
         }
         return Plan(
             model="mixed-fleet",
@@ -88,5 +87,5 @@ class MixedFleet(Settings):
             charted=("emissions_tonnes", "served_share", "carbon_price_per_tonne"),
             tables=tables,
             settings=settings,
-            seconds=deadline.elapsed,
+            seconds={"solve": deadline.elapsed},
         )

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ridemarket.experiments.comparison import Comparison, Entry
 from ridemarket.market.money import money
 from ridemarket.market.properties import Property
+from ridemarket.phrases import listed
 from ridemarket.solvers.status import Status
 
 
@@ -30,7 +31,7 @@ def conclude(comparison: Comparison) -> list[str]:
             sentences.append(f"{entry.label} fails, or is infeasible, on some markets.")
         if refuted:
             sentences.append(
-                f"{entry.label} claims to be {' and '.join(refuted)}; the audit refutes that."
+                f"{entry.label} claims to be {listed(refuted)}; the audit refutes that."
             )
         if withdrawn := sorted(entry.result.outcome.withdrawn):
             sentences.append(
@@ -73,5 +74,4 @@ def _kept(comparison: Comparison, entry: Entry) -> str:
 
 
 def _listed(entries: Sequence[Entry]) -> str:
-    *rest, last = (entry.label for entry in entries)
-    return f"{', '.join(rest)} and {last}" if rest else last
+    return listed(entry.label for entry in entries)

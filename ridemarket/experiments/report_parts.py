@@ -1,0 +1,78 @@
+"""What the files of every kind of result have in common."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from ridemarket.market.io.writing import csv_text
+from ridemarket.market.market import Market
+
+Recorded = TypeVar("Recorded")
+Files = dict[str, str | bytes]
+"""Contents by file name. A summary comes after its tables, so it is never newer than they are."""
+
+
+def market_settings(market: Market, *, terms: bool = True) -> dict[str, Any]:
+    """What a reader needs to know about the market behind a result."""
+    settings: dict[str, Any] = {"market": market.name}
+    if market.travelers is None or market.network is None:
+        return settings
+    if market.intake is not None:
+        settings |= {
+            "travelers": market.travelers.source.name,
+            "network": market.network.source.name,
+            "rows_read": market.intake.rows_read,
+            "rows_dropped": dict(market.intake.counts),
+            "assumptions": list(market.intake.notes),
+        }
+    return settings | (asdict(market.facts.terms) if terms else {})
+
+
+def intake_files(market: Market | None) -> Files:
+    """Each input row that was left out, and why."""
+    if market is None or market.intake is None or market.intake.dropped.empty:
+        return {}
+    return {"dropped_rows.csv": csv_text(market.intake.dropped)}
+
+
+def stacked_groups(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Tables of groups as one, with a first column that says what they are grouped by."""
+    return pd.concat(tables, names=["by"]).reset_index("by")
+
+
+def folder_names(labels: Sequence[str]) -> list[str]:
+    """A distinct, harmless folder name for each label."""
+    taken = ["figures", "market", "runs"]
+    for label in labels:
+        name = re.sub(r"[^a-z0-9]+", "-", label.lower()).strip("-")[:60] or "mechanism"
+        while name in taken:
+            name += f"-{len(taken) - 2}"
+        taken.append(name)
+    return taken[3:]
+
+
+def in_folders(files: Mapping[str, Files]) -> Files:
+    """Each label's files in a folder of its own."""
+    return {
+        f"{folder}/{name}": content
+        for folder, own in zip(folder_names(list(files)), files.values(), strict=True)
+        for name, content in own.items()
+    }
+
+
+def with_folders(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """A comparison's rows, each with the folder of the label in its first column."""
+    return table.assign(folder=folder_names(list(table.iloc[:, 0]))).to_dict("records")
+
+
+def with_reading(result: Recorded, seconds: Mapping[str, float], **settings: Any) -> Recorded:
+    """A result whose record also has the time that its input took, and how that was read."""
+    own: Any = result
+    spent = {phase: own.seconds.get(phase, 0.0) + extra for phase, extra in seconds.items()}
+    changed: Recorded = replace(
+        own, seconds={**spent, **own.seconds, **spent}, settings={**own.settings, **settings}
+    )
+    return changed
