@@ -8,7 +8,7 @@ from typing import get_args
 
 
 class RidemarketError(Exception):
-    """Base of every error below."""
+    """Base of every error that ridemarket raises on purpose."""
 
 
 class InputError(RidemarketError, ValueError):

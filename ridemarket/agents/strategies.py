@@ -29,6 +29,8 @@ class Feedback(NamedTuple):
 
 
 class Learner(Protocol):
+    """One traveler's way of making one daily decision."""
+
     def choose(self, random: Random) -> Any:
         """Today's option."""
 
@@ -37,6 +39,8 @@ class Learner(Protocol):
 
 
 class Strategy(Protocol):
+    """Any object that makes learners."""
+
     def learner(self, decision: Decision) -> Learner:
         """A fresh learner, for one traveler's one decision."""
 
@@ -246,6 +250,10 @@ _BY_NAME: dict[str, Callable[..., Strategy]] = {
     "bandit": Bandit,
     "roth-erev": RothErev,
 }
+
+
+def strategy_names() -> list[str]:
+    return list(_BY_NAME)
 
 
 def get_strategy(strategy: str | Strategy) -> Strategy:

@@ -37,7 +37,7 @@ class Profile(NamedTuple):
 
 
 class Traveler(mesa.Agent):  # type: ignore[misc]
-    """Subclass it to change `draw_values`, `choose_operator`, `report` or `observe`.
+    """One person. Subclass it to change `draw_values`, `choose_operator`, `report` or `observe`.
 
     Attributes
     ----------

@@ -91,7 +91,8 @@ def audit_mechanism(
         "time_limit": time_limit,
         "options": options_of(rule),
     }
-    return Audit(name_of(rule), tuple(verdicts), best_lies, audited, settings)
+    seconds = {"audit": subject.deadline.elapsed}
+    return Audit(name_of(rule), tuple(verdicts), best_lies, audited, settings, seconds)
 
 
 def assert_claims(

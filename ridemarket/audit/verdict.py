@@ -15,6 +15,8 @@ from ridemarket.market.properties import Property
 
 
 class Finding(StrEnum):
+    """What an audit can say of a property."""
+
     REFUTED = "refuted"
     """There is a witness."""
     NOT_REFUTED = "not refuted"
@@ -29,6 +31,8 @@ class Finding(StrEnum):
 
 @dataclass(frozen=True)
 class Verdict:
+    """The finding on one property, with a witness if it is refuted."""
+
     property: Property
     claimed: bool
     finding: Finding
@@ -50,6 +54,7 @@ class Audit:
     market: Market | None = None
     """None for a search of generated markets."""
     settings: Mapping[str, Any] = field(default_factory=dict)
+    seconds: Mapping[str, float] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Verdict:
         by_name = {verdict.property.value: verdict for verdict in self.verdicts}
@@ -87,6 +92,7 @@ class Audit:
                 }
                 for row, verdict in zip(rows, self.verdicts, strict=True)
             ],
+            "seconds": dict(self.seconds),
             "settings": dict(self.settings),
         }
 

@@ -50,7 +50,12 @@ def _entry_files(comparison: Comparison, entry: Entry) -> Files:
     files = clearing_files(replace(entry.result, settings=settings), comparison.groups)
     if not entry.verdicts:
         return files
-    audit = Audit(entry.result.mechanism, tuple(entry.verdicts.values()), settings=settings)
+    audit = Audit(
+        entry.result.mechanism,
+        tuple(entry.verdicts.values()),
+        settings=settings,
+        seconds=entry.result.seconds,
+    )
     return audit_files(audit) | files
 
 

@@ -21,7 +21,7 @@ _MOST_ROWS_SHOWN, _MOST_COLUMNS_SHOWN = 15, 10
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PlanReport:
-    """A scenario's `plan`, with charts and words from its model's `plan_charts` module."""
+    """What a scenario with a `plan` returns."""
 
     plan: Plan
     title: str = "Fleet plan"

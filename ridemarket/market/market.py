@@ -26,8 +26,9 @@ ByDriverAndRider = Mapping[str, Mapping[str, float]]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Market:
-    """Build one with `from_trips`, `from_bids`, `read_market` or `synthetic_market`.
+    """Public facts together with travelers' true values.
 
+    Build one with `from_trips`, `from_bids`, `read_market` or `synthetic_market`.
     Mechanisms never receive a market, only `Reports`.
     """
 

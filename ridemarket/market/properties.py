@@ -6,6 +6,8 @@ from ridemarket.errors import InputError, suggest
 
 
 class Property(StrEnum):
+    """What a mechanism can claim. Wherever one is asked for, its text will do."""
+
     FEASIBLE = "feasible"
     """Every ride is possible, nobody is in two at once, and riders who return ride both ways."""
     TRUTHFUL = "truthful"

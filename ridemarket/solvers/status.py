@@ -5,6 +5,8 @@ from enum import StrEnum
 
 
 class Status(StrEnum):
+    """How a solve ended."""
+
     OPTIMAL = "optimal"
     """Every optimisation involved was solved exactly."""
     FEASIBLE = "feasible"

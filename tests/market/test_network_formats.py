@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 from pyproj import Geod
 
 import ridemarket as rm
-from ridemarket.configuring import configured
 from ridemarket.market import network as network_module
 from ridemarket.market.io.embedded import market_from_data, market_to_data
 from ridemarket.market.io.networks import RoadOptions, read_network, straight_line_network
@@ -32,7 +31,7 @@ HOURLY = "from,to,miles,minutes_8,minutes_17\na,b,1,4,6\n"
 def read(folder, files, **options):
     for name, text in files.items():
         (folder / name).write_text(text)
-    return read_network(folder / next(iter(files)), configured(RoadOptions, options, "network"))
+    return read_network(folder / next(iter(files)), roads=options)
 
 
 def travel(network, start, end):

@@ -2,6 +2,18 @@
 
 from dataclasses import dataclass, field
 
+__all__ = [
+    "Decided",
+    "DroppedOff",
+    "Drove",
+    "Paid",
+    "PickedUp",
+    "Promised",
+    "Refused",
+    "Rejected",
+    "Requested",
+]
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Offer:
@@ -21,6 +33,8 @@ class Offer:
 
 @dataclass(frozen=True, slots=True)
 class Requested:
+    """The operator learned of a request."""
+
     time: float
     request: int
 
@@ -73,6 +87,8 @@ class PickedUp:
 
 @dataclass(frozen=True, slots=True)
 class DroppedOff:
+    """At the destination, or to change vehicles."""
+
     time: float
     vehicle: int
     node: int
@@ -81,6 +97,8 @@ class DroppedOff:
 
 @dataclass(frozen=True, slots=True)
 class Paid:
+    """On arrival."""
+
     time: float
     request: int
     fare: float

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ridemarket.collector import older_objects_ignored
 from ridemarket.errors import InputError
 from ridemarket.operations.dispatch import events as ev
 from ridemarket.operations.dispatch.itineraries import PolicyError, delivery_route, itineraries
@@ -97,17 +98,8 @@ class Fleet:
             ticks = self.problem.start + every * np.arange(math.ceil(span / every) + 1)
             counts = np.searchsorted(known, ticks, side="right").tolist()
             wakes += [(at, 1, count) for at, count in zip(ticks.tolist(), counts, strict=True)]
-        for at, tick, count in track(sorted(wakes), "Dispatching"):
-            if not tick and count <= self._announced:
-                continue
-            self._motion.advance(at)
-            self.plans.now = at
-            new = self._announce(len(known) if self._hindsight else count)
-            clock = Deadline()
-            try:
-                yield new
-            finally:
-                self.events.append(ev.Decided(at, len(new), clock.elapsed))
+        with older_objects_ignored():  # Or a collection lands in a step and triples its time.
+            yield from self._woken(sorted(wakes), len(known))
 
     def assign(self, routes: Routes, *, whole: bool = False) -> bool:
         """Replace all the remaining stops of these vehicles, and offer new riders their rides.
@@ -166,6 +158,19 @@ class Fleet:
             )
             self.events.append(ev.Paid(time, request, min(fare, self.promises[request].fare)))
         return tuple(self.events)
+
+    def _woken(self, wakes: list[tuple[float, int, int]], requests: int) -> Iterator[list[int]]:
+        for at, tick, count in track(wakes, "Dispatching"):
+            if not tick and count <= self._announced:
+                continue
+            self._motion.advance(at)
+            self.plans.now = at
+            new = self._announce(requests if self._hindsight else count)
+            clock = Deadline()
+            try:
+                yield new
+            finally:
+                self.events.append(ev.Decided(at, len(new), clock.elapsed))
 
     def _announce(self, count: int) -> list[int]:
         new = self._order[self._announced : count]

@@ -29,7 +29,7 @@ Times = dict[int, list[float]]
 
 
 class Plans:
-    """The state of a fleet. Policies read it, and try changes on a `copy`.
+    """The state of a fleet. Policies read it, and try out routes with `schedule`.
 
     A vehicle between nodes finishes its link: it can next turn at `node[v]`, at `free_at(v)`.
     `routes[v]` and `times[v]` are its stops and their times, and `aboard[v]` its riders.

@@ -19,7 +19,7 @@ TOLERANCE = 1e-6
 
 
 class Requests:
-    """One read-only column per field. A single value stands for a whole column.
+    """Rides asked for, as read-only columns. A single value stands for a whole column.
 
     Parameters
     ----------
@@ -102,7 +102,7 @@ class Vehicles:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Problem:
-    """Requests, vehicles and nodes are referred to by their positions."""
+    """What an operator is given. Requests, vehicles and nodes go by their positions."""
 
     requests: Requests
     vehicles: Vehicles

@@ -19,7 +19,9 @@ _CATALOGUE = Catalogue(noun="policy", mark="operate", package=__package__, built
 
 
 class Policy(Protocol):
-    """Settings, usually a frozen dataclass, and one method that runs a fleet::
+    """Settings, usually a frozen dataclass, and one method that runs a fleet.
+
+    For example::
 
         def operate(self, fleet):
             for new in fleet.steps():  # or fleet.steps(every=1), for each minute

@@ -11,7 +11,7 @@ Combination = Literal["per-leg", "sum", "largest"]
 
 @dataclass(frozen=True, kw_only=True)
 class Tariff:
-    """Fares are per mile of the rider's own fastest path; discounts are fractions of them."""
+    """Fares per mile of the rider's own fastest path, their discounts, and the cost of driving."""
 
     fare_per_mile: float = 2.5
     cost_per_mile: float = 0.5

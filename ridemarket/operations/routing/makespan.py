@@ -28,6 +28,8 @@ _MOST_CUSTOMERS = 1_000
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class MakespanResult:
+    """What `route_makespan` returns."""
+
     instance: RoutingInstance
     vehicles: tuple[str, ...]
     allowed: Bools

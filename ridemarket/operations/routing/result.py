@@ -15,6 +15,8 @@ from ridemarket.solvers.status import Status, relative_gap
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class RoutingResult:
+    """What `route` returns."""
+
     instance: RoutingInstance
     routes: tuple[tuple[int, ...], ...]
     """Each route's customers in order, numbered as in `.sol` files."""

@@ -21,7 +21,7 @@ _RELATIVE_TOLERANCE = 1e-6
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class CostShares:
-    """Amounts are in the instance's unit of distance."""
+    """What `share_costs` returns. Amounts are in the instance's unit of distance."""
 
     result: RoutingResult
     shares: Floats

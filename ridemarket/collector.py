@@ -1,0 +1,18 @@
+"""Keeps Python's garbage collector from going over the libraries' objects again and again."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def older_objects_ignored() -> Iterator[None]:
+    """A full collection takes a tenth of a second once pandas and numba are loaded."""
+    if gc.get_freeze_count():  # Whoever froze those will thaw them.
+        yield
+        return
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
