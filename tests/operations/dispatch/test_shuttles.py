@@ -16,8 +16,8 @@ from ridemarket.operations.dispatch import (
     events,
     get_policy,
     move_to_stations,
-    replay,
 )
+from ridemarket.operations.dispatch.replay import replay
 from ridemarket.operations.dispatch.shuttles.forecast import make_forecast
 from ridemarket.operations.dispatch.shuttles.grid import Grid
 
