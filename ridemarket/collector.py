@@ -16,3 +16,14 @@ def older_objects_ignored() -> Iterator[None]:
         yield
     finally:
         gc.unfreeze()
+
+
+@contextmanager
+def collecting_rarely() -> Iterator[None]:
+    """For a command, whose imports alone would set off hundreds of collections."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000, *thresholds[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)

@@ -60,7 +60,7 @@ class Picker:
 def road() -> Network:
     near = [(stop, stop + 1, _MINUTES_PER_MILE, 1) for stop in range(_LAST_STOP)]
     start, end, minutes, miles = zip(*near, (0, _LAST_STOP, 14, 12), strict=True)
-    return Network(start + end, end + start, minutes * 2, miles * 2)
+    return Network(start + end, end + start, minutes * 2, miles * 2, notes=[ROAD])
 
 
 def pick_case(pick: Picker, mechanism: Mechanism, *, city: bool = False) -> Case:

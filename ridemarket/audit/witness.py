@@ -11,7 +11,7 @@ from typing import Any
 
 from ridemarket.audit.case import Case, Lie
 from ridemarket.audit.checks import confirm
-from ridemarket.audit.generators import ROAD, road
+from ridemarket.audit.generators import ROAD
 from ridemarket.audit.trial import Subject, Trial
 from ridemarket.audit.violation import Violation
 from ridemarket.errors import InputError
@@ -93,7 +93,7 @@ class Witness:
         opening += f" Extend: {terms.extend}{'' if terms.extend == 'none' else limit}"
         opening += "; detour time costs." if terms.detour_time else "."
         opening += f" Seats: {terms.seats}." if terms.seats > 1 else ""
-        if market.network is road():
+        if market.network is not None and ROAD in market.network.notes:
             opening += f" {ROAD}"
         table = market.travelers.table().rename(columns=_SHORT_TITLES)
         rows = table.to_string(index=False, na_rep="", float_format=lambda x: f"{x:.7g}")

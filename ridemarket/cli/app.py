@@ -20,6 +20,7 @@ from ridemarket.cli import (
 )
 from ridemarket.cli.bundles import with_bundles
 from ridemarket.cli.progress import showing_progress
+from ridemarket.collector import collecting_rarely
 from ridemarket.errors import InputWarning, RidemarketError
 
 BAD_INPUT = 2
@@ -66,7 +67,7 @@ def _top(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     try:
-        with warnings.catch_warnings(), showing_progress():
+        with warnings.catch_warnings(), showing_progress(), collecting_rarely():
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
             app(arguments, prog_name="ridemarket")

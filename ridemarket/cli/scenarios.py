@@ -52,7 +52,7 @@ def run(
         bool, typer.Option("--allow-imports", help="Let the scenario run your own modules.")
     ] = False,
     workers: Annotated[
-        int | None, typer.Option(help="Processes for a sweep; by default one a core.")
+        int | None, typer.Option(help="Processes to use; by default one a core.")
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run a sweep on this Dask cluster.")

@@ -2,22 +2,26 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
-from ridemarket.audit import Finding, Verdict, audit_mechanism, best_welfare
+from ridemarket.audit import Audit, Finding, Verdict, audit_mechanism, best_welfare
 from ridemarket.errors import InputError, require_amount, require_whole
 from ridemarket.experiments.comparison import HEADLINE_PROPERTIES, Comparison, Entry
+from ridemarket.experiments.processes import head_start
 from ridemarket.experiments.report_parts import market_settings
 from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
 from ridemarket.market.result import Result
 from ridemarket.mechanisms.protocol import Mechanism, claims_of, name_of, require_accepted
-from ridemarket.mechanisms.registry import get_mechanism
+from ridemarket.mechanisms.registry import get_mechanism, mechanism_names, reference_to
+from ridemarket.mechanisms.wrapper import Wrapper
 from ridemarket.progress import track
 from ridemarket.stopwatch import timed
 
 Mechanisms = Iterable[str | Mechanism] | Mapping[str, str | Mechanism]
+_EFFORT_WORTH_A_PROCESS = 0.5
 
 
 def compare(
@@ -30,6 +34,7 @@ def compare(
     audit_effort: float = 0.5,
     time_limit: float | None = None,
     title: str = "Comparison of mechanisms",
+    workers: int = 1,
 ) -> Comparison:
     """Clear one market with each mechanism, under the same coins, and audit each.
 
@@ -43,44 +48,44 @@ def compare(
         The `effort` of each audit, on this market and on generated ones; 0 skips them.
     time_limit
         Seconds for each clearing and each audit.
+    workers
+        Processes among which to share the audits of built-in mechanisms. Results are the same.
     """
-    rules = labelled(mechanisms)
+    rules = _labelled(mechanisms)
     for rule in rules.values():
         require_accepted(rule, market.facts)
     require_amount("audit_effort", audit_effort)
     for amount in (budget, *budgets):
         require_amount("the budget", amount)
     require_whole("the seed", seed)
-    shared = {"read": 0.0}
-    with timed(shared, "pairs"):
-        market.facts.prepare()
+    require_whole("workers", workers, 1)
 
-    from ridemarket.agents import (
-        Business,
-        Population,
-        RideMarketModel,
-    )  # Mesa takes seconds to import.
+    search = partial(audit_mechanism, seed=seed, effort=audit_effort, time_limit=time_limit)
+    # A user's mechanism may not be importable in another process.
+    shared = {label: rule for label, rule in rules.items() if audit_effort and _is_ours(rule)}
+    helpers = workers - 1 if audit_effort * len(shared) >= _EFFORT_WORTH_A_PROCESS else 0
+    jobs = [partial(search, rule) for rule in shared.values()]
+    with head_start(jobs, helpers, "Auditing on generated markets") as finish:
+        results, by_budget = _clear_all(market, rules, budget, budgets, seed, time_limit)
+        audited = list(rules) if audit_effort else []
+        here = {
+            label: search(
+                rules[label],
+                market,
+                properties={*HEADLINE_PROPERTIES, *claims_of(rules[label])},
+                budget=budget,
+            )
+            for label in track(audited, "Auditing on this market")
+        }
+        generated = {label: search(rules[label]) for label in audited if label not in shared}
+        generated |= zip(shared, finish(), strict=True)
 
-    def cleared(rule: Mechanism, amount: float) -> Result:
-        business, honest = Business(mechanism=rule, budget=amount), Population(regret_sample=0)
-        model = RideMarketModel(market, [business], honest, seed=seed, time_limit=time_limit)
-        model.step()
-        assert model.result is not None
-        return model.result
-
-    entries, rows = [], []
-    for label, rule in track(list(rules.items()), "Clearing and auditing each mechanism"):
-        seconds = dict(shared)
-        with timed(seconds, "clear"):
-            result = cleared(rule, budget)
-        with timed(seconds, "audit"):
-            verdicts = _audit(rule, result, seed, audit_effort, time_limit) if audit_effort else {}
-        entries.append(Entry(label, rule, replace(result, seconds=seconds), verdicts))
-        for amount in sorted({budget, *budgets} if len(budgets) else ()):
-            other = result if amount == budget else cleared(rule, amount)
-            rows.append((label, amount, other.welfare, other.deficit, other.overrun))
-
-    by_budget = pd.DataFrame(rows, columns=["mechanism", "budget", "welfare", "deficit", "overrun"])
+    entries = []
+    for label, rule in rules.items():
+        audits = (here[label], generated[label]) if audit_effort else ()
+        spent = sum(audit.seconds["audit"] for audit in audits)
+        result = replace(results[label], seconds={**results[label].seconds, "audit": spent})
+        entries.append(Entry(label, rule, result, _combined(*audits) if audits else {}))
     settings = market_settings(market) | {
         "budget": budget,
         "seed": seed,
@@ -91,7 +96,7 @@ def compare(
     return Comparison(title, market, budget, best, tuple(entries), by_budget, settings)
 
 
-def labelled(mechanisms: Mechanisms) -> dict[str, Mechanism]:
+def _labelled(mechanisms: Mechanisms) -> dict[str, Mechanism]:
     if isinstance(mechanisms, Mapping):
         rules = {label: get_mechanism(rule) for label, rule in mechanisms.items()}
     else:
@@ -104,21 +109,48 @@ def labelled(mechanisms: Mechanisms) -> dict[str, Mechanism]:
     return rules
 
 
-def _audit(
-    rule: Mechanism, result: Result, seed: int, effort: float, time_limit: float | None
-) -> dict[Property, Verdict]:
+def _is_ours(rule: Mechanism) -> bool:
+    inner = rule.rule if isinstance(rule, Wrapper) else None
+    return reference_to(rule) in mechanism_names() and (inner is None or _is_ours(inner))
+
+
+def _clear_all(
+    market: Market,
+    rules: Mapping[str, Mechanism],
+    budget: float,
+    budgets: Sequence[float],
+    seed: int,
+    time_limit: float | None,
+) -> tuple[dict[str, Result], pd.DataFrame]:
+    """Each rule's result at the budget, and its figures at the further ones."""
+    # Mesa takes seconds to import.
+    from ridemarket.agents import Business, Population, RideMarketModel
+
+    def cleared(rule: Mechanism, amount: float) -> Result:
+        business, honest = Business(mechanism=rule, budget=amount), Population(regret_sample=0)
+        model = RideMarketModel(market, [business], honest, seed=seed, time_limit=time_limit)
+        model.step()
+        assert model.result is not None
+        return model.result
+
+    shared, results, rows = {"read": 0.0}, {}, []
+    with timed(shared, "pairs"):
+        market.facts.prepare()
+    for label, rule in track(list(rules.items()), "Clearing with each mechanism"):
+        with timed(seconds := dict(shared), "clear"):
+            result = cleared(rule, budget)
+        results[label] = replace(result, seconds=seconds)
+        for amount in sorted({budget, *budgets} if len(budgets) else ()):
+            other = result if amount == budget else cleared(rule, amount)
+            rows.append((label, amount, other.welfare, other.deficit, other.overrun))
+    columns = ["mechanism", "budget", "welfare", "deficit", "overrun"]
+    return results, pd.DataFrame(rows, columns=columns)
+
+
+def _combined(here: Audit, generated: Audit) -> dict[Property, Verdict]:
     """Headline properties on this market; claims also on generated ones, where flaws show best."""
-    here = audit_mechanism(
-        rule,
-        result.market,
-        properties={*HEADLINE_PROPERTIES, *claims_of(rule)},
-        budget=result.budget,
-        seed=seed,
-        effort=effort,
-        time_limit=time_limit,
-    )
     verdicts = {verdict.property: verdict for verdict in here.verdicts}
-    for found in audit_mechanism(rule, seed=seed, effort=effort, time_limit=time_limit).verdicts:
+    for found in generated.verdicts:
         local = verdicts[found.property]
         if local.finding is Finding.NOT_CHECKED:
             verdicts[found.property] = found

@@ -46,7 +46,7 @@ def check_scenario(scenario: Scenario, allow_imports: bool) -> None:
         _cast(scenario, scenario.simulation, mechanisms)
 
 
-def run_once(scenario: Scenario, allow_imports: bool) -> Experiment:
+def run_once(scenario: Scenario, allow_imports: bool, workers: int = 1) -> Experiment:
     if scenario.plan is not None:
         from ridemarket.experiments.fleet_scenarios import planner
 
@@ -72,6 +72,7 @@ def run_once(scenario: Scenario, allow_imports: bool) -> Experiment:
         audit_effort=scenario.audit.effort,
         time_limit=scenario.time_limit,
         title=scenario.title,
+        workers=workers,
     )
     entries = tuple(replace(e, result=with_reading(e.result, seconds)) for e in comparison.entries)
     generator = scenario.market.model_dump(include={"synthetic"}, exclude_none=True)

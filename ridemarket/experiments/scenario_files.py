@@ -8,6 +8,7 @@ from typing import Any
 
 from ridemarket.errors import InputError, require_whole
 from ridemarket.experiments import provenance
+from ridemarket.experiments.processes import cores
 from ridemarket.experiments.running import check_scenario, run_once
 from ridemarket.experiments.scenario_reading import read_scenario
 from ridemarket.experiments.sweeps.study import run_study
@@ -41,12 +42,12 @@ def run_scenario(
     allow_imports
         Let the file name a mechanism as `module:Class`, which runs that module's code.
     workers, scheduler
-        For a sweep: how many local processes, by default one a core; or a Dask scheduler.
+        How many local processes to use, by default one a core; or for a sweep, a Dask scheduler.
     """
     if out is not None:
         check_folder(out)
-    if workers is not None:
-        require_whole("workers", workers, 1)
+    workers = cores() if workers is None else workers
+    require_whole("workers", workers, 1)
     with _blamed_on(path):
         scenario = read_scenario(path).located(Path(path).parent, travelers, network)
         if scenario.sweep or scenario.replications > 1:
@@ -66,7 +67,7 @@ def run_scenario(
             raise InputError("only a sweep uses a scheduler", remedy="Add replications or [sweep].")
         check_scenario(scenario, allow_imports)
         hashes = provenance.input_hashes(scenario)
-        experiment = run_once(scenario, allow_imports)
+        experiment = run_once(scenario, allow_imports, workers)
     if out is not None:
         manifest = json_text(provenance.manifest(scenario, hashes, [scenario.seed]))
         write_files(out, {"manifest.json": manifest, **experiment.files()})

@@ -113,6 +113,14 @@ class Facts(ABC):
         bid, ask = (sum(values[slot] * amount for slot, amount in side) for side in (gains, costs))
         return pairs.priced(np.asarray(bid), np.asarray(ask) + self.commission)
 
+    def surpluses(self, profiles: Floats) -> Floats:
+        """The surplus of every feasible pair, with a row for each row of values."""
+        if Feature.RIDER_EXTENSION in self.features:
+            return np.array([self.offers(values).surplus for values in profiles])
+        sides = self._charges(self.pairs)
+        bid, ask = (sum(profiles[:, slot] * amount for slot, amount in side) for side in sides)
+        return np.asarray(bid - (ask + self.commission))
+
     def exposure(self, rides: Pairs) -> Floats:
         """What each private value is multiplied by, in its owner's valuation of these rides."""
         exposure = np.zeros(self.first_slot[-1])

@@ -29,7 +29,7 @@ def calibrated_fee(facts: Facts, prior: Prior, budget: float, deadline: Deadline
         return 0.0
     draws = int(np.clip(_PAIRS_IN_ALL // len(pairs), _FEWEST_DRAWS, _MOST_DRAWS))
     rng = np.random.default_rng(0)
-    surplus = np.array([facts.offers(prior.draw(len(facts), rng)).surplus for _ in range(draws)])
+    surplus = facts.surpluses(prior.draw(draws * len(facts), rng).reshape(draws, -1))
     batches = np.array_split(surplus, min(draws, -(-surplus.size // _PAIRS_AT_ONCE)))
     deviation = prior.spread * prior.value_per_mile * float(pairs.rider_miles.max())
     standard_errors = special.stdtrit(draws - 1, 1 - _RISK)

@@ -41,7 +41,7 @@ INTERNAL = {
     "DemandOptions": "mapping",
     "DispatchResult": "drives",
     "Entry": "claims_truthful trusted",
-    "Facts": "commission exposure first_slot floor_for gainful_offers prepare replay search_offers slot_owner slots_of too_many_pairs with_commission",
+    "Facts": "commission exposure first_slot floor_for gainful_offers prepare replay search_offers slot_owner slots_of surpluses too_many_pairs with_commission",
     "Fleet": "events finish",
     "FleetOperator": "serve",
     "Frontier": "files",

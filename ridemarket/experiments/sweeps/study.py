@@ -1,6 +1,5 @@
 """A finished sweep."""
 
-import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -92,7 +91,7 @@ def run_study(
     *,
     allow_imports: bool,
     store: Path | None,
-    workers: int | None,
+    workers: int,
     scheduler: str | None,
 ) -> Study:
     runs = planned_runs(scenario, file)
@@ -108,7 +107,7 @@ def run_study(
         )
         for run in runs
     ]
-    answers, reused = execute(tasks, store, workers or _cores(), scheduler)
+    answers, reused = execute(tasks, store, workers, scheduler)
 
     rows, failures, first = [], [], None
     for run, task in zip(runs, tasks, strict=True):
@@ -135,12 +134,8 @@ def run_study(
         scenario,
         pd.DataFrame(rows),
         pd.DataFrame(failures, columns=[*runs[0].point, "replication", "seed", "error"]),
-        run_once(first.scenario, allow_imports),
+        run_once(first.scenario, allow_imports, workers),
         first.point,
         provenance.manifest(scenario, hashes, replication_seeds(scenario)),
         reused,
     )
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,17 +1,13 @@
 """Runs tasks in this process, on local cores, or on a Dask cluster, with the same results."""
 
-import os
-import signal
-import threading
-import time
 from asyncio import CancelledError
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager
 from importlib import import_module
 from typing import Any, TypeVar
 
 from ridemarket.errors import InputError
+from ridemarket.experiments.processes import process_pool
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
@@ -33,44 +29,25 @@ def on_cores(
     This process imports the modules in `preload` while the workers start.
     """
     waiting = list(reversed(tasks))
-    with _safe_imports():
-        while waiting:
-            suspects: list[Task] = []
-            for task, answer in _until_a_crash(work, waiting, workers, preload):
-                if isinstance(answer, BaseException):
-                    suspects.append(task)
-                else:
-                    yield task, answer
-            for task in suspects:
-                yield from _until_a_crash(work, [task], 1)
-
-
-@contextmanager
-def _safe_imports() -> Iterator[None]:
-    """Or loky's processes would import a file such as random.py from the user's folder."""
-    before = os.environ.get("PYTHONSAFEPATH")
-    os.environ["PYTHONSAFEPATH"] = "1"
-    try:
-        yield
-    finally:
-        if before is None:
-            os.environ.pop("PYTHONSAFEPATH", None)
-        else:
-            os.environ["PYTHONSAFEPATH"] = before
+    while waiting:
+        suspects: list[Task] = []
+        for task, answer in _until_a_crash(work, waiting, workers, preload):
+            if isinstance(answer, BaseException):
+                suspects.append(task)
+            else:
+                yield task, answer
+        for task in suspects:
+            yield from _until_a_crash(work, [task], 1)
 
 
 def _until_a_crash(
     work: Callable[[Task], Answer], waiting: list[Task], workers: int, preload: Sequence[str] = ()
 ) -> Finished[Task, Answer]:
-    from loky import BrokenProcessPool, ProcessPoolExecutor
+    from loky import BrokenProcessPool
 
-    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-    pool = ProcessPoolExecutor(
-        workers, initializer=_follow_parent, initargs=(os.getpid(),), env=one_thread
-    )
     running: dict[Future[Answer], Task] = {}
     crashed = False
-    try:
+    with process_pool(workers) as pool:
         while running or (waiting and not crashed):
             try:
                 while waiting and not crashed and len(running) < 2 * workers:
@@ -83,20 +60,6 @@ def _until_a_crash(
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 crashed |= future.exception() is not None
                 yield running.pop(future), future.exception() or future.result()
-    finally:
-        pool.shutdown(kill_workers=True)
-
-
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.name != "posix" or os.getppid() == parent:
-            time.sleep(1)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def on_cluster(
@@ -107,7 +70,7 @@ def on_cluster(
         from distributed import Client, as_completed
     except ImportError:
         raise InputError(
-            "a scheduler needs Dask", remedy='Install the extra: pip install ".[cluster]"'
+            "a scheduler needs Dask", remedy='Run: pip install "ridemarket[cluster]"'
         ) from None
     try:
         client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
