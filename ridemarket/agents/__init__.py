@@ -3,7 +3,7 @@
 from ridemarket.agents.car_and_ride import CarAndRideModel, Community, Passenger, Renter
 from ridemarket.agents.fleet import FleetBusiness, FleetOperator, FleetRider
 from ridemarket.agents.fleet_model import FleetModel
-from ridemarket.agents.mesa_counters import hold_models_weakly
+from ridemarket.agents.mesa_releases import hold_models_weakly
 from ridemarket.agents.model import RideMarketModel
 from ridemarket.agents.operator import Operator
 from ridemarket.agents.settings import Business, Population

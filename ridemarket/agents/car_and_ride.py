@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import mesa
 import numpy as np
 
+from ridemarket.agents.mesa_releases import SeededModel
 from ridemarket.errors import require_amount, require_fraction
 from ridemarket.market.io.table import TableSource
 from ridemarket.operations.planning import Plan
@@ -91,7 +92,7 @@ class Passenger(Participant):
     """Values the ride by its length."""
 
 
-class CarAndRideModel(mesa.Model):  # type: ignore[misc]
+class CarAndRideModel(SeededModel):
     """Each day people apply or stay away, and the operator plans for those who apply.
 
     The operator sees requests and never values. Welfare is profit plus everyone's utility.
@@ -122,7 +123,7 @@ class CarAndRideModel(mesa.Model):  # type: ignore[misc]
         self.service = service = service or CarAndRide()
         self.community = community = community or Community()
         self._demand = requests = load_demand(service, zones, demand, seed)
-        super().__init__(rng=seed)
+        super().__init__(seed)
         self._seed, self._time_limit = seed, time_limit
         rng = np.random.default_rng([seed, _VALUES])
 

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import mesa
 
 from ridemarket.agents.fleet import FleetBusiness, FleetOperator, FleetRider
+from ridemarket.agents.mesa_releases import SeededModel
 from ridemarket.agents.operator import Operator
 from ridemarket.agents.settings import Business, Population
 from ridemarket.agents.strategies import Truthful
@@ -44,7 +45,7 @@ _COLUMNS = (
 )
 
 
-class FleetModel(mesa.Model):  # type: ignore[misc]
+class FleetModel(SeededModel):
     """Each day riders pick the fleet or the carpool market, by what they have come to expect.
 
     With no `carpool`, every traveler is a rider for the fleet. With one, only those whose role
@@ -72,7 +73,7 @@ class FleetModel(mesa.Model):  # type: ignore[misc]
         time_limit: float | None = None,
     ) -> None:
         self._coins = generator(seed)
-        super().__init__(rng=seed)
+        super().__init__(seed)
         facts, fleet, population = (
             market.facts,
             fleet or FleetBusiness(),

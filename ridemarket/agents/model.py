@@ -10,6 +10,7 @@ import numpy as np
 
 from ridemarket.agents import records
 from ridemarket.agents.counterfactuals import Counterfactuals
+from ridemarket.agents.mesa_releases import SeededModel
 from ridemarket.agents.operator import Operator, Orders
 from ridemarket.agents.private_deals import PrivateDeals
 from ridemarket.agents.settings import Business, Population
@@ -27,7 +28,7 @@ from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.status import Status
 
 
-class RideMarketModel(mesa.Model):  # type: ignore[misc]
+class RideMarketModel(SeededModel):
     """Each day travelers pick an operator and report, operators clear, and everyone learns.
 
     Subclass it and set `traveler_classes` or `operator_class` to use your own agents. For one
@@ -61,7 +62,7 @@ class RideMarketModel(mesa.Model):  # type: ignore[misc]
         keep_traveler_days: bool = False,
     ) -> None:
         self._nature, casting, meetings, self._sampling, self._probing = generator(seed).spawn(5)
-        super().__init__(rng=seed)
+        super().__init__(seed)
         self.market, self.population = market, population or Population()
         self._coins, self._time_limit = seed, time_limit
         self.operators = [self.operator_class(self, market.facts, each) for each in businesses]

@@ -129,7 +129,7 @@ def riders_by_link(network: Network, origins: Ints, destinations: Ints) -> Count
     # Links leave a stop-only node from a twin that nothing enters, so no path crosses it.
     exits = np.arange(count)
     exits[network.locate(list(network.stop_only))] += count
-    arcs = exits[tail[kept]], head[kept]
+    arcs = exits[tail[kept]].astype(np.int32), head[kept].astype(np.int32)  # For SciPy 1.14.
     graph = csr_array((network.minutes[kept], arcs), shape=(2 * count, 2 * count))
     sources, source_of = np.unique(origins, return_inverse=True)
     loads: Counter[tuple[int, int]] = Counter()

@@ -14,10 +14,6 @@ from ridemarket.progress import track
 Answer = TypeVar("Answer")
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @contextmanager
 def process_pool(workers: int) -> Iterator[Any]:
     """An executor whose processes end with the block, or with this process."""

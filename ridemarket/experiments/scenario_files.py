@@ -8,10 +8,10 @@ from typing import Any
 
 from ridemarket.errors import InputError, require_whole
 from ridemarket.experiments import provenance
-from ridemarket.experiments.processes import cores
 from ridemarket.experiments.running import check_scenario, run_once
 from ridemarket.experiments.scenario_reading import read_scenario
 from ridemarket.experiments.sweeps.study import run_study
+from ridemarket.machine import cores
 from ridemarket.market.io.writing import check_folder, json_text, write_files
 
 DEMO = Path(__file__).with_name("demo.toml")

@@ -1,6 +1,5 @@
 """Road networks, and fastest travel between the nodes in use."""
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ridemarket.arrays import Bools, Floats, Ints, Texts, read_only
 from ridemarket.errors import InputError
+from ridemarket.machine import memory_bytes
 from ridemarket.market.source import Source
 from ridemarket.solvers.paths import quickest_paths
 
@@ -132,7 +132,7 @@ def require_link_count(links: int, file: str) -> None:
 
 def require_room(stops: int, subject: str) -> None:
     """Refuse a table of travel between this many nodes, if it is over the limit or cannot fit."""
-    needed, memory = _BYTES_PER_PAIR * stops**2, _memory_bytes()
+    needed, memory = _BYTES_PER_PAIR * stops**2, memory_bytes()
     problem = (
         f"{subject} {stops:,} different nodes, whose travel times would take {needed / 1e9:.1f} GB"
     )
@@ -143,10 +143,3 @@ def require_room(stops: int, subject: str) -> None:
     most = int(min(MOST_STOPS, (memory / _BYTES_PER_PAIR) ** 0.5))
     remedy = f"Move trip ends to at most {most:,} nodes, or split the market."
     raise InputError(problem, remedy=remedy)
-
-
-def _memory_bytes() -> float:
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):  # Windows does not say.
-        return np.inf

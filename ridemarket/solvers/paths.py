@@ -1,12 +1,12 @@
 """Quickest paths, with the length measured along each."""
 
 import heapq
-import os
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from ridemarket.arrays import Bools, Floats, Ints
+from ridemarket.machine import cores
 from ridemarket.progress import track
 from ridemarket.solvers.graph import group_by
 from ridemarket.solvers.kernel import Kernel
@@ -47,7 +47,7 @@ def quickest_paths(
     if len(batches) == 1:
         fill(0)
         return durations, lengths
-    pool = ThreadPoolExecutor(os.cpu_count())
+    pool = ThreadPoolExecutor(cores())
     try:
         for batch in track([pool.submit(fill, first) for first in batches], "Finding paths"):
             batch.result()

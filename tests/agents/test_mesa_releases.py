@@ -3,7 +3,7 @@ import random
 import numpy as np
 import pytest
 
-from ridemarket.agents.mesa_counters import SeededModel
+from ridemarket.agents.mesa_releases import SeededModel
 
 
 @pytest.mark.parametrize("seed", [3, np.int64(3)])

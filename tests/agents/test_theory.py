@@ -93,3 +93,24 @@ def test_withholding_flexibility_gains_nothing_under_vcg_but_can_under_the_schem
             rm.simulate(market, name, days=6, population=population).days["withholding"].iloc[-1]
         )
     assert results["vcg"] == 0 < results["subsidy-scheme"]
+
+
+def test_what_hiding_a_role_or_flexibility_gains_is_measured_in_money():
+    market = rm.synthetic_market(60, either_share=0.5, slack_minutes=2)
+    people = Population(withholding_sample=60, regret_sample=0)
+    today = rm.simulate(market, "split-surplus", days=1, population=people).days.iloc[0]
+
+    honest, gains = rm.clear(market, "split-surplus").utilities, []
+    for who in np.flatnonzero(market.facts.roles == "either"):
+        utilities = [honest[who]]
+        for role in ("rider", "driver"):
+            roles = np.where(np.arange(60) == who, role, market.travelers.role)
+            stated = rm.Market.from_trips(market.travelers.replace(role=roles), market.network)
+            utilities.append(rm.clear(stated, "split-surplus").utilities[who])
+        gains.append(max(utilities) - honest[who])
+    assert today["role_gain"] == pytest.approx(np.mean(gains))
+    assert today["role_gain"] > 0
+
+    # VCG leaves each traveler what they add to welfare, and offering less never adds more.
+    under_vcg = rm.simulate(market, "vcg", days=1, population=people).days.iloc[0]
+    assert under_vcg[["role_gain", "flexibility_gain"]].tolist() == pytest.approx([0, 0], abs=1e-9)

@@ -1,10 +1,12 @@
 import json
+import os
 import re
 
 import pytest
 
 import ridemarket as rm
 from ridemarket.agents import Rider
+from ridemarket.experiments.processes import head_start
 from tests.builders import write_market
 
 
@@ -91,3 +93,22 @@ def test_a_scenario_runs_users_code_only_when_allowed(tmp_path, monkeypatch):
     assert not (tmp_path / "ran").exists()
     rm.run_scenario(scenario(tmp_path, text), allow_imports=True)
     assert (tmp_path / "ran").exists()
+
+
+def test_audits_shared_between_processes_give_the_same_verdicts(monkeypatch):
+    monkeypatch.setattr("ridemarket.experiments.compare._EFFORT_WORTH_A_PROCESS", 0)
+    rules = [rm.Partitioned(parts=1), "subsidy-scheme-published", "split-surplus"]
+    alone, shared = (
+        rm.compare(rm.synthetic_market(30), rules, audit_effort=0.01, workers=workers)
+        for workers in (1, 2)
+    )
+    assert alone.table().equals(shared.table())
+    for one, other in zip(alone.entries, shared.entries, strict=True):
+        assert repr(one.verdicts) == repr(other.verdicts)
+
+
+def test_a_job_that_kills_its_helper_is_done_here():
+    parent = os.getpid()
+    jobs = [lambda: "here" if os.getpid() == parent else os._exit(1)] * 3
+    with head_start(jobs, 1, "Testing") as finish:
+        assert finish() == ["here"] * 3

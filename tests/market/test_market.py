@@ -105,3 +105,12 @@ def test_the_synthetic_city_is_seeded_labelled_and_believable():
     trips = market.facts.trips
     assert 3 < trips.miles.mean() < 6
     assert 15 < 60 * trips.miles.sum() / trips.minutes.sum() < 30
+
+
+@pytest.mark.parametrize("extend", ["drivers", "both"])
+def test_pricing_many_profiles_at_once_equals_pricing_each(extend):
+    terms = rm.Terms(extend=extend, detour_time=True)
+    facts = rm.synthetic_market(80, terms=terms).facts.with_commission(0.3)
+    profiles = np.random.default_rng(0).uniform(0, 3, (4, 160))
+    each = [facts.offers(values).surplus.tolist() for values in profiles]
+    assert facts.surpluses(profiles).tolist() == each

@@ -177,6 +177,6 @@ def test_every_kind_of_network_survives_embedding(network):
 
 
 def test_a_table_that_cannot_fit_in_memory_is_refused(monkeypatch):
-    monkeypatch.setattr(network_module, "_memory_bytes", lambda: 64)
+    monkeypatch.setattr(network_module, "memory_bytes", lambda: 64)
     with pytest.raises(rm.InputError, match=r"this machine's.*at most 2 nodes"):
         rm.Network("ab", "bc", [1, 1], [1, 1]).travel_table(np.arange(3))

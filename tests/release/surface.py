@@ -172,7 +172,7 @@ def python_promises():
             continue
         if parent := public_parent(found):
             yield f"{name} is a {parent.__name__}"
-        for member in members(found):
+        for member in members(found, inherited=False):
             value = f" = {found[member].value}" if issubclass(found, enum.Enum) else ""
             yield f"{name}.{member}{value}"
             if function := method(found, member):

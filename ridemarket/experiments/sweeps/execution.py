@@ -51,7 +51,7 @@ def execute(
     with closing(finished):
         for _, (task, answer) in zip(track(left, "Running the sweep"), finished, strict=False):
             if isinstance(answer, BaseException):
-                answer = f"the worker died ({type(answer).__name__}), perhaps for lack of memory"
+                answer = _explained(answer)
             answers[task.fingerprint] = answer
             if store and not isinstance(answer, str):
                 write_files(store, {f"{task.fingerprint}.json": json_text({"rows": answer})})
@@ -76,6 +76,12 @@ def measure(task: Task) -> Rows | str:
     # Through JSON, so that a fresh run and a stored one are the same to the last bit.
     rows: Rows = json.loads(json_text({"rows": table.to_dict("records")}))["rows"]
     return rows
+
+
+def _explained(failure: BaseException) -> str:
+    if (kind := type(failure).__name__) in ("KilledWorker", "TerminatedWorkerError"):
+        return f"the worker died ({kind}), perhaps for lack of memory"
+    return f"the worker failed ({kind}: {failure})"
 
 
 def _stored(path: Path) -> Rows | None:

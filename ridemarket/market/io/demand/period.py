@@ -11,6 +11,7 @@ from ridemarket.errors import InputError
 from ridemarket.market.io.cells import parse_clock, parse_number
 from ridemarket.market.io.demand.ledger import Ledger
 from ridemarket.market.io.moments import DAY_MINUTES, clock_text, parse_stamp
+from ridemarket.phrases import counted
 
 _OUTSIDE = "departs outside the period"
 
@@ -64,14 +65,17 @@ class Period:
         shift = self._by_day(times, start, end, ledger)
         midnights, trips = np.unique(shift[ledger.kept], return_counts=True)
         if fold:
-            ledger.note(f"Trips of {len(midnights):,} dates are laid over one day.")
+            ledger.note(f"Trips of {counted(len(midnights), 'date')} are laid over one day.")
             return shift
         busiest = midnights[trips.argmax()]
+        day = date.fromordinal(first_day + int(busiest // DAY_MINUTES))
+        if len(midnights) == 1:
+            ledger.note(f"Times count from the start of {day}.")
+            return shift
         ledger.drop(shift != busiest, "departs on another date")
         ledger.note(
             f"Of {len(midnights):,} dates with trips from {clock_text(start)} to "
-            f"{clock_text(end)}, the busiest is used: "
-            f"{date.fromordinal(first_day + int(busiest // DAY_MINUTES))}. "
+            f"{clock_text(end)}, the busiest is used: {day}. "
             "Give start a date, or set fold_dates, to choose otherwise."
         )
         return shift

@@ -1,0 +1,161 @@
+"""Every entry point takes a seed and a time limit in the same way, and gives a like result."""
+
+import gc
+import json
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import ridemarket as rm
+from ridemarket.agents import CarAndRideModel, FleetModel, Population, RideMarketModel
+from ridemarket.operations.dispatch import Batch, Shuttles, dispatch
+from ridemarket.operations.planning import CarAndRide, FleetSize, MixedFleet
+from ridemarket.operations.routing import RoutingInstance, route, route_makespan, share_costs
+from tests.release.formats import FIRST
+
+FILES = [FIRST / "scenarios" / name for name in ("travelers.csv", "links.csv")]
+TOWN = RoutingInstance(distances=[[0, 3, 2], [3, 0, 4], [2, 4, 0]])
+SERVICE = CarAndRide(renters=3, passengers=3, scenarios=0)
+
+
+def market(**options):
+    return rm.read_market(*FILES, **options)
+
+
+SOLVES = {
+    "clear": lambda **given: rm.clear(market(), "subsidy-scheme", **given),
+    "audit": lambda **given: rm.audit_mechanism("vcg", market(), effort=0.02, **given),
+    "simulate": lambda **given: rm.simulate(market(), "vcg", days=1, **given),
+    "dispatch": lambda **given: dispatch(market(), **given),
+    "route": lambda **given: route(TOWN, max_stops=2, **given),
+    "makespan": lambda **given: route_makespan(TOWN, vehicles=1, **given),
+    "mixed-fleet": MixedFleet(zone_count=2, rentals=5, frontier_points=0).solve,
+    "car-and-ride": SERVICE.solve,
+    "fleet-size": FleetSize(
+        days=2, periods=3, mean_requests=9, requests_deviation=1, fresh_days=0
+    ).solve,
+}
+SEEDED = SOLVES | {
+    "read": market,
+    "synthetic": rm.synthetic_market,
+    "compare": lambda **given: rm.compare(market(), ["vcg"], **given),
+    "model": lambda **given: RideMarketModel(market(), **given),
+    "fleet model": lambda **given: FleetModel(market(), **given),
+    "service model": lambda **given: CarAndRideModel(SERVICE, **given),
+}
+
+
+@pytest.mark.parametrize("name", SEEDED)
+def test_a_seed_is_a_whole_number(name):
+    for seed in (-1, 1.5, "7", True):
+        with pytest.raises(rm.InputError, match="seed"):
+            SEEDED[name](seed=seed)
+
+
+@pytest.mark.parametrize("name", SOLVES)
+def test_a_result_records_how_it_was_made(name):
+    result = SOLVES[name](seed=3, time_limit=math.inf)
+    summary = result.summary()
+    assert (summary["settings"]["seed"], summary["settings"]["time_limit"]) == (3, math.inf)
+    assert sum(summary["seconds"].values()) == pytest.approx(sum(result.seconds.values()))
+    assert sum(result.seconds.values()) > 0
+    with pytest.raises(rm.InputError, match="time limit"):
+        SOLVES[name](time_limit=-1)
+
+
+def test_only_a_missing_time_limit_gets_the_default():
+    assert rm.Deadline().part(0.5).or_after().time_limit == 60
+    assert rm.Deadline(math.inf).part(0.5).or_after().time_limit == math.inf
+    assert SOLVES["route"]().settings["time_limit"] == 60
+
+
+@pytest.mark.parametrize(
+    "name", ["clear", "audit", "dispatch", "makespan", "mixed-fleet", "shares"]
+)
+def test_save_writes_the_summary_of_any_result(name, tmp_path):
+    result = share_costs(SOLVES["route"]()) if name == "shares" else SOLVES[name]()
+    rm.save(result, tmp_path)
+    saved = json.loads(
+        (tmp_path / ("audit.json" if name == "audit" else "summary.json")).read_text()
+    )
+    assert saved.keys() >= {"format_version", "ridemarket", *result.summary()}
+
+
+def test_save_refuses_what_it_cannot_write(tmp_path):
+    with pytest.raises(rm.InputError, match="Market cannot be saved"):
+        rm.save(market(), tmp_path)
+    with pytest.raises(rm.InputError, match="no groups"):
+        rm.save(SOLVES["dispatch"](), tmp_path, groups=["zone"])
+    assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "clear --mechanism vcg",
+        "audit --mechanism vcg --effort 0.02",
+        "frontier --budget 1",
+        "simulate --mechanism vcg --days 1",
+        "dispatch",
+    ],
+)
+def test_every_command_accounts_for_the_rows_it_left_out(line, command):
+    name, _, options = line.partition(" ")
+    command(f"{name} {FILES[0]} --network {FILES[1]} --demand sample=20 --out out {options}")
+    assert len(pd.read_csv("out/dropped_rows.csv")) == 12
+    assert (
+        json.loads(next(Path("out").glob("[sa]*.json")).read_text())["settings"]["rows_read"] == 32
+    )
+
+
+def test_trips_moved_to_stations_are_accounted_for(command):
+    people = pd.read_csv(FILES[0])
+    people.loc[4, ["origin", "destination"]] = "a", "b"
+    people.to_csv("travelers.csv", index=False)
+    assert command(f"dispatch travelers.csv --network {FILES[1]} --stations 2 --out out")[0] == 0
+    assert pd.read_csv("out/dropped_rows.csv")["row"].tolist() == [6]
+    assert pd.read_csv("out/stops.csv")["node"].nunique() == 2
+
+
+@pytest.mark.parametrize(
+    ("kind", "name"),
+    [
+        (rm.PostedFare, "slice_size"),
+        (rm.Stable, "steps"),
+        (rm.Terms, "seats"),
+        (rm.DemandOptions, "sample"),
+        (Population, "regret_sample"),
+        (Batch, "largest_group"),
+        (Shuttles, "neighbours"),
+        (MixedFleet, "rentals"),
+    ],
+)
+def test_a_count_is_a_whole_number(kind, name):
+    with pytest.raises(rm.InputError, match=rf"{name} is 2\.5"):
+        kind(**{name: 2.5})
+
+
+class Withdrawing(rm.SplitSurplus):
+    def clear(self, reports, context):
+        return replace(super().clear(reports, context), withdrawn={"within-budget"})
+
+
+@pytest.mark.parametrize("wrapper", [rm.RollingHorizon, rm.Partitioned])
+def test_a_withdrawn_claim_stays_withdrawn_in_a_wrapper(wrapper):
+    result = rm.clear(market(), wrapper(mechanism=Withdrawing()))
+    assert result.summary()["withdrawn_claims"] == ["within-budget"]
+
+
+def test_dispatch_leaves_the_collector_as_it_was():
+    class Failing:
+        def operate(self, fleet):
+            for _ in fleet.steps():
+                raise ValueError
+
+    SOLVES["dispatch"]()
+    with pytest.raises(rm.RidemarketError):
+        dispatch(market(), Failing())
+    assert gc.get_freeze_count() == 0
