@@ -1,5 +1,6 @@
 """From raw taxi records to a report; and a sweep on one worker against two."""
 
+import statistics
 import tempfile
 from pathlib import Path
 
@@ -15,7 +16,7 @@ demand = {{ start = "2015-01-10 00:00", end = "2015-01-10 01:00" }}
 """
 SWEEP = """
 mechanisms = ["vcg", "posted-fare", "subsidy-scheme"]
-replications = 40
+replications = {replications}
 market.synthetic.travelers = 3000
 audit.effort = 0
 sweep.budget = [0, 200, 400]
@@ -33,11 +34,16 @@ if __name__ == "__main__":
             "60 s, 2 GB",
             seconds <= 60 and gigabytes <= 2,
         )
-        scenario.write_text(SWEEP)
-        one, two = (run_command("run", scenario, "--workers", count)[0] for count in (1, 2))
-        show(
-            "120 runs on one worker, then two",
-            f"{one:.0f} s, {two:.0f} s: {one / two:.2f} times",
-            "1.7 times",
-            one >= 1.7 * two,
-        )
+        for replications, repeats in ((40, 3), (160, 1)):
+            scenario.write_text(SWEEP.format(replications=replications))
+            rounds = [
+                [run_command("run", scenario, "--workers", count)[0] for count in (1, 2)]
+                for _ in range(repeats)
+            ]
+            one, two = map(statistics.median, zip(*rounds, strict=True))
+            show(
+                f"{3 * replications} runs on one worker, then two; median of {repeats}",
+                f"{one:.0f} s, {two:.0f} s: {one / two:.2f} times",
+                "1.7 times",
+                one >= 1.7 * two,
+            )

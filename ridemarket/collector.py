@@ -20,7 +20,7 @@ def older_objects_ignored() -> Iterator[None]:
 
 @contextmanager
 def collecting_rarely() -> Iterator[None]:
-    """For a command, whose imports alone would set off hundreds of collections."""
+    """For a whole command or run, whose imports and agents would set off hundreds of them."""
     thresholds = gc.get_threshold()
     gc.set_threshold(100_000, *thresholds[1:])
     try:

@@ -7,6 +7,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ridemarket.collector import collecting_rarely
 from ridemarket.errors import InputError, InputWarning, RidemarketError
 from ridemarket.experiments.provenance import fingerprint, input_hashes
 from ridemarket.experiments.running import run_once
@@ -62,7 +63,7 @@ def measure(task: Task) -> Rows | str:
     """A run's figures, or why there are none. Runs in a worker."""
     quick = task.scenario.model_copy(update={"audit": AuditSection(effort=0), "budgets": []})
     try:
-        with listening(None), warnings.catch_warnings():
+        with listening(None), warnings.catch_warnings(), collecting_rarely():
             warnings.simplefilter("ignore", InputWarning)
             table = run_once(quick, task.allow_imports).table()
         if fingerprint(task.scenario, input_hashes(task.scenario)) != task.fingerprint:
