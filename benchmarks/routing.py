@@ -83,10 +83,6 @@ def x(seconds=59):
         show(f"  PyVRP alone: {cost:.0f} ({cost / known - 1:+.3%}), no bound", took["text"])
 
 
-def x_brief():
-    x(20)
-
-
 def pricers():
     for pricing in PRICERS:
         root_lp(solomon("R101", 51), 3, pricing)
@@ -97,7 +93,7 @@ def pricers():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (lp, proofs, x, x_brief, pricers)}
+    parts = {part.__name__: part for part in (lp, proofs, x, pricers)}
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"No part is named {', '.join(unknown)}. Choose from: {', '.join(parts)}.")
     start("Routing")
