@@ -1,6 +1,6 @@
 """Unit-demand routing against published figures, and against PyVRP alone.
 
-python benchmarks/routing.py [lp] [proofs] [x] [x_brief] [pricers]
+python benchmarks/routing.py [lp] [proofs] [x] [pricers]
 """
 
 import sys

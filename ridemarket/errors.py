@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from difflib import get_close_matches
 from numbers import Integral, Real
-from typing import get_args
+from typing import TypeGuard, get_args
 
 
 class RidemarketError(Exception):
@@ -76,12 +76,22 @@ def suggest(wrong: str, choices: Iterable[str]) -> str:
     return f"{guess}Choose from: {', '.join(names)}." if names else "There are none to choose."
 
 
+def is_number(value: object) -> TypeGuard[float]:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def require_kind(name: str, value: object, kind: type) -> None:
+    if not isinstance(value, kind):
+        problem = f"{name} must be a {kind.__name__}, not a {type(value).__name__}"
+        raise InputError(problem, remedy=f"See help({kind.__name__}) for how to make one.")
+
+
 def require_amount(name: str, value: object, most: float = math.inf) -> None:
     """Refuse a setting that is negative, infinite or not a number."""
-    if not (isinstance(value, Real) and 0 <= float(value) < math.inf):
-        raise InputError(f"{name} is {value}", remedy="Use a finite number, zero or more.")
-    if float(value) > most:
-        raise InputError(f"{name} is {value}", remedy=f"Use at most {most:,.0f}.")
+    if not (is_number(value) and 0 <= value < math.inf):
+        raise InputError(_stated(name, value), remedy="Use a finite number, zero or more.")
+    if value > most:
+        raise InputError(_stated(name, value), remedy=f"Use at most {most:,.0f}.")
 
 
 def require_whole(name: str, value: object, least: int = 0, most: float = math.inf) -> None:
@@ -92,24 +102,27 @@ def require_whole(name: str, value: object, least: int = 0, most: float = math.i
         or not least <= int(value) <= most
     ):
         allowed = f", {least:,} or more" if most == math.inf else f" from {least:,} to {most:,}"
-        shown = repr(value) if isinstance(value, str) else value
-        raise InputError(f"{name} is {shown}", remedy=f"Use a whole number{allowed}.")
+        raise InputError(_stated(name, value), remedy=f"Use a whole number{allowed}.")
 
 
 def require_positive(name: str, value: object) -> None:
-    if not (isinstance(value, Real) and 0 < float(value) < math.inf):
-        raise InputError(f"{name} is {value}", remedy="Use a finite number above zero.")
+    if not (is_number(value) and 0 < value < math.inf):
+        raise InputError(_stated(name, value), remedy="Use a finite number above zero.")
 
 
 def require_fraction(name: str, value: object) -> None:
-    if not (isinstance(value, Real) and 0 <= float(value) <= 1):
-        raise InputError(f"{name} is {value}", remedy="Use a fraction from 0 to 1.")
+    if not (is_number(value) and 0 <= value <= 1):
+        raise InputError(_stated(name, value), remedy="Use a fraction from 0 to 1.")
 
 
 def require_choice(name: str, value: object, literal: object) -> None:
     """Refuse a setting that is not one of a `Literal` type's values."""
     if value not in (choices := get_args(literal)):
         raise InputError(f"unknown {name}", value=value, remedy=suggest(str(value), choices))
+
+
+def _stated(name: str, value: object) -> str:
+    return f"{name} is the text {value!r}" if isinstance(value, str) else f"{name} is {value}"
 
 
 def _shortened(value: object) -> str:

@@ -10,10 +10,11 @@ import pandas as pd
 import pytest
 
 import ridemarket as rm
-from ridemarket.agents import CarAndRideModel, FleetModel, Population, RideMarketModel
+from ridemarket.agents import Business, CarAndRideModel, FleetModel, Population, RideMarketModel
 from ridemarket.operations.dispatch import Batch, Shuttles, dispatch
 from ridemarket.operations.planning import CarAndRide, FleetSize, MixedFleet
 from ridemarket.operations.routing import RoutingInstance, route, route_makespan, share_costs
+from tests.conftest import ROOT
 from tests.release.formats import FIRST
 
 FILES = [FIRST / "scenarios" / name for name in ("travelers.csv", "links.csv")]
@@ -159,3 +160,54 @@ def test_dispatch_leaves_the_collector_as_it_was():
     with pytest.raises(rm.RidemarketError):
         dispatch(market(), Failing())
     assert gc.get_freeze_count() == 0
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        (lambda: rm.Incentive(pay_extensions="false"), "Use True or False"),
+        (lambda: rm.Terms(detour_time="no"), "Use True or False"),
+        (lambda: MixedFleet(first_come_first_served="no"), "False or 'strict'"),
+        (lambda: Business(commission="1"), "commission is '1'"),
+        (lambda: Business(step=None), "step is None"),
+        (lambda: rm.PostedFare(prior={"sprad": 1}), "Did you mean 'spread'"),
+        (lambda: rm.clear("trips.csv", "vcg"), "must be a Market"),
+        (lambda: rm.clear(market(), "vcg", budget="5"), "the text '5'"),
+        (lambda: rm.clear(market(), "vcg", time_limit="5"), "time limit"),
+        (lambda: rm.incentive_frontier(market(), "vcg"), "Incentive"),
+        (lambda: market().take([2, 1]), "increasing order"),
+        (lambda: market().take([32]), "from 0 to 31"),
+        (lambda: route("x.vrp"), "must be a RoutingInstance"),
+        (lambda: Population(strategies={"bandit": 0.7, "random": 0.7}), "sum to 1.4"),
+    ],
+)
+def test_a_mistaken_argument_is_named(mistake, message):
+    with pytest.raises(rm.InputError, match=message):
+        mistake()
+
+
+def test_a_dictionary_stands_for_settings_and_one_thing_for_a_list():
+    assert market(terms={"max_extension": 2}).facts.terms == rm.Terms(max_extension=2)
+    assert rm.FeeVCG(prior={"spread": 0.1}) == rm.FeeVCG(prior=rm.Prior(spread=0.1))
+    assert dispatch(market(), tariff={"fare_per_mile": 3}).problem.tariff.fare_per_mile == 3
+    assert Population(decisions="report").decisions == ("report",)
+    assert rm.compare(market(), rm.VCG(), seed=4, audit_effort=0)["vcg"].settings["seed"] == 4
+    run = rm.simulate(market(), {"budget": 3}, days=1, population={"strategies": {"random": 0.25}})
+    assert run.travelers["strategy"].value_counts().to_dict() == {"truthful": 24, "random": 8}
+
+
+def test_the_record_of_a_market_follows_changes_to_it(tmp_path):
+    trips = ROOT / "examples" / "synthetic_trips.csv"
+    read = rm.read_market(trips, demand={"sample": 20})
+    assert "mean 2" in repr(read.intake)
+    assert "mean 2" not in repr(read.with_values(2 * read.values).intake)
+    assert read.take([0, 5]).intake.kept == 2
+
+    rm.save(dispatch(read), tmp_path)
+    assert len(pd.read_csv(tmp_path / "dropped_rows.csv")) == 480
+
+    (scenario := tmp_path / "redrawn.toml").write_text(
+        f"mechanisms = ['vcg']\naudit.effort = 0\n[market]\ntravelers = '{trips}'\nredraw_values.value_per_mile = 5"
+    )
+    said = " ".join(rm.run_scenario(scenario).settings["assumptions"])
+    assert ("means 5 a mile" in said, "mean 2" in said) == (True, False)

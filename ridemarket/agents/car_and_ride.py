@@ -8,6 +8,7 @@ import mesa
 import numpy as np
 
 from ridemarket.agents.mesa_releases import SeededModel
+from ridemarket.arguments import as_settings, check_types
 from ridemarket.errors import require_amount, require_fraction
 from ridemarket.market.io.table import TableSource
 from ridemarket.operations.planning import Plan
@@ -49,6 +50,7 @@ class Community:
     """The weight that an expectation keeps after a new experience."""
 
     def __post_init__(self) -> None:
+        check_types(self)
         for field in fields(self):
             require_amount(field.name, getattr(self, field.name))
         require_fraction("memory", self.memory)
@@ -120,8 +122,8 @@ class CarAndRideModel(SeededModel):
         seed: int = 0,
         time_limit: float | None = None,
     ) -> None:
-        self.service = service = service or CarAndRide()
-        self.community = community = community or Community()
+        self.service = service = as_settings(CarAndRide, service, "the service")
+        self.community = community = as_settings(Community, community, "the community")
         self._demand = requests = load_demand(service, zones, demand, seed)
         super().__init__(seed)
         self._seed, self._time_limit = seed, time_limit

@@ -7,6 +7,7 @@ import mesa
 import numpy as np
 
 from ridemarket.agents.travelers import Traveler
+from ridemarket.arguments import check_types
 from ridemarket.errors import require_amount
 from ridemarket.market.market import Market
 from ridemarket.operations.dispatch import (
@@ -39,6 +40,7 @@ class FleetBusiness:
     transfer_minutes: float = 5.0
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_amount("sharing_minutes", self.sharing_minutes)
         require_amount("transfer_minutes", self.transfer_minutes)
 

@@ -11,7 +11,8 @@ from ridemarket.agents.operator import Operator
 from ridemarket.agents.settings import Business, Population
 from ridemarket.agents.strategies import Truthful
 from ridemarket.agents.travelers import Traveler, profiles
-from ridemarket.errors import InputError, UnsupportedMarketError
+from ridemarket.arguments import as_settings
+from ridemarket.errors import InputError, UnsupportedMarketError, require_kind
 from ridemarket.market.facts import Feature
 from ridemarket.market.market import Market
 from ridemarket.market.result import score
@@ -74,11 +75,10 @@ class FleetModel(SeededModel):
     ) -> None:
         self._coins = generator(seed)
         super().__init__(seed)
-        facts, fleet, population = (
-            market.facts,
-            fleet or FleetBusiness(),
-            population or Population(),
-        )
+        require_kind("the market", market, Market)
+        facts, fleet = market.facts, as_settings(FleetBusiness, fleet, "the fleet")
+        carpool = None if carpool is None else as_settings(Business, carpool, "the carpool")
+        population = as_settings(Population, population, "the population")
         if not isinstance(facts, TripFacts) or Feature.RETURN_TRIPS in facts.features:
             raise UnsupportedMarketError("a fleet's riders need single trips on a network")
         if population != Population(

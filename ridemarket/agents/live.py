@@ -35,7 +35,8 @@ class LiveModel(RideMarketModel):
         # The strategies' weights. Mesa 3.3 insists on the name `kwargs`; 3.5 adds its own to them.
         self.problem: str | None = None
         self.business = Business(mechanism=mechanism, budget=budget)
-        mix: dict[Any, float] = {name: kwargs[name] for name in _STARTING_MIX if kwargs[name]}
+        total = sum(kwargs[name] for name in _STARTING_MIX)
+        mix: dict[Any, float] = {n: kwargs[n] / total for n in _STARTING_MIX if kwargs[n]}
         with _ONE_AT_A_TIME:
             people = Population(strategies=mix or "truthful")
             super().__init__(market, [self.business], people, seed=coins)

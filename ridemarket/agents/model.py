@@ -16,8 +16,9 @@ from ridemarket.agents.private_deals import PrivateDeals
 from ridemarket.agents.settings import Business, Population
 from ridemarket.agents.strategies import Decision
 from ridemarket.agents.travelers import Driver, FlexibleTraveler, Rider, Traveler, profiles
+from ridemarket.arguments import as_settings, one_or_many
 from ridemarket.arrays import Bools, Floats
-from ridemarket.errors import InputError, UnsupportedMarketError
+from ridemarket.errors import InputError, UnsupportedMarketError, require_kind
 from ridemarket.market.facts import Feature
 from ridemarket.market.market import Market
 from ridemarket.market.outcome import Outcome
@@ -63,7 +64,11 @@ class RideMarketModel(SeededModel):
     ) -> None:
         self._nature, casting, meetings, self._sampling, self._probing = generator(seed).spawn(5)
         super().__init__(seed)
-        self.market, self.population = market, population or Population()
+        require_kind("the market", market, Market)
+        businesses = [
+            as_settings(Business, each, "an operator") for each in one_or_many(businesses)
+        ]
+        self.market, self.population = market, as_settings(Population, population, "the population")
         self._coins, self._time_limit = seed, time_limit
         self.operators = [self.operator_class(self, market.facts, each) for each in businesses]
         _check(market, self.operators, self.population)

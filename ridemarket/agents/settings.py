@@ -1,10 +1,12 @@
 """What describes a simulation's travelers and operators."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from ridemarket.agents.strategies import Strategy, get_strategy, require_shading
+from ridemarket.arguments import check_types, one_or_many
 from ridemarket.errors import (
     InputError,
     require_amount,
@@ -26,7 +28,7 @@ class Population:
     Parameters
     ----------
     strategies
-        One strategy, or several with their shares.
+        One strategy, a list with equal shares, or shares by strategy. Whoever is left is truthful.
     decisions
         What strategies choose. Roles are open to those with either; flexibility to drivers.
     shadings
@@ -59,7 +61,9 @@ class Population:
         Emissions of a car.
     """
 
-    strategies: str | Strategy | Mapping[str | Strategy, float] = "truthful"
+    strategies: str | Strategy | Sequence[str | Strategy] | Mapping[str | Strategy, float] = (
+        "truthful"
+    )
     decisions: Sequence[DecisionName] = ("report", "role", "flexibility")
     shadings: Sequence[float] = (-0.2, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
     attendance: float = 1.0
@@ -77,6 +81,7 @@ class Population:
     co2_kg_per_mile: float = 0.4
 
     def __post_init__(self) -> None:
+        check_types(self)
         for name in ("attendance", "memory", "word_of_mouth", "discovery", "breakup"):
             require_fraction(name, getattr(self, name))
         for name in ("value_noise", "choice_noise", "co2_kg_per_mile"):
@@ -93,13 +98,19 @@ class Population:
 
     def mix(self) -> list[tuple[str, Strategy, float]]:
         """Each strategy's label, itself, and its share."""
-        given = self.strategies if isinstance(self.strategies, Mapping) else {self.strategies: 1.0}
+        given = dict(self.strategies) if isinstance(self.strategies, Mapping) else None
+        if given is None:
+            equals = one_or_many(self.strategies)
+            given = {strategy: 1 / len(equals) for strategy in equals}
         for share in given.values():
-            require_amount("a strategy's share", share)
-        if not (total := sum(given.values())):
-            raise InputError("no strategy has a share", remedy="Give one a share above zero.")
+            require_fraction("a strategy's share", share)
+        if (total := math.fsum(given.values())) > 1 + 1e-9:
+            remedy = "Make them sum to 1 or less; whoever is left is truthful."
+            raise InputError(f"the strategies' shares sum to {total:g}", remedy=remedy)
+        if total < 1 - 1e-9:
+            given["truthful"] = given.get("truthful", 0.0) + 1 - total
         return [
-            (key if isinstance(key, str) else repr(key), get_strategy(key), share / total)
+            (key if isinstance(key, str) else repr(key), get_strategy(key), share)
             for key, share in given.items()
         ]
 
@@ -134,6 +145,7 @@ class Business:
     pacing: Pacing = "daily"
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_choice("objective", self.objective, Objective)
         require_choice("pacing", self.pacing, Pacing)
         for name in ("budget", "step"):

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from random import Random
 from typing import Any, NamedTuple, Protocol
 
+from ridemarket.arguments import check_types
 from ridemarket.errors import InputError, require_amount, require_fraction, suggest
 
 
@@ -71,6 +72,7 @@ class FixedShading:
     shading: float = 0.2
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_shading(self.shading)
 
     def learner(self, decision: Decision) -> Learner:
@@ -116,6 +118,7 @@ class BestResponse:
     inertia: float = 0.5
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_fraction("inertia", self.inertia)
 
     def learner(self, decision: Decision) -> Learner:
@@ -153,6 +156,7 @@ class FullFeedback:
     rate: float = 4.0
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_amount("rate", self.rate)
 
     def learner(self, decision: Decision) -> Learner:
@@ -190,6 +194,7 @@ class Bandit:
     rate: float = 2.5
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_amount("rate", self.rate)
 
     def learner(self, decision: Decision) -> Learner:
@@ -233,6 +238,7 @@ class RothErev:
     strength: float = 3.0
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_fraction("recency", self.recency)
         require_fraction("experimentation", self.experimentation)
         require_amount("strength", self.strength)

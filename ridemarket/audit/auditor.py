@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from ridemarket.arguments import as_settings
 from ridemarket.audit.case import Case
 from ridemarket.audit.casework import Casework
 from ridemarket.audit.exhaustive import Grid, check_grid, default_market
@@ -10,7 +11,7 @@ from ridemarket.audit.measure import measure_market
 from ridemarket.audit.search import search_generated
 from ridemarket.audit.trial import Subject
 from ridemarket.audit.verdict import Audit, Finding
-from ridemarket.errors import InputError, require_amount, require_positive
+from ridemarket.errors import InputError, require_amount, require_kind, require_positive
 from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
 from ridemarket.mechanisms.protocol import Mechanism, claims_of, name_of, require_accepted
@@ -67,6 +68,8 @@ def audit_mechanism(
             raise InputError("a budget was given without a market", remedy=remedy)
         verdicts = search_generated(work, generator(seed or 0), effort)
     else:
+        if market is not None and not isinstance(market, Case):
+            require_kind("the market", market, Market)
         case = (
             market
             if isinstance(market, Case)
@@ -83,7 +86,7 @@ def audit_mechanism(
         if grid is None:
             verdicts, best_lies = measure_market(work, case, generator(case.seed), effort)
         else:
-            verdicts = check_grid(work, case, grid)
+            verdicts = check_grid(work, case, as_settings(Grid, grid, "the grid"))
     settings = {
         "budget": budget,
         "seed": seed or 0,

@@ -13,7 +13,7 @@ from ridemarket.audit.trial import NoOutcomeError, Subject, Trial
 from ridemarket.audit.verdict import Finding, Verdict
 from ridemarket.audit.violation import Violation
 from ridemarket.audit.witness import Witness
-from ridemarket.errors import UnsupportedMarketError
+from ridemarket.errors import TimeLimitError, UnsupportedMarketError
 from ridemarket.market.properties import Property
 from ridemarket.mechanisms.protocol import claims_of
 
@@ -37,11 +37,19 @@ class Casework:
         self.subject = subject
         # Generated markets in which nobody rides say nothing; a user's own market is what it is.
         self.needs_a_ride = False
+        self.out_of_time = False
         self.tallies = {claim: Tally() for claim in properties}
 
     def unrefuted(self, among: Iterable[Property]) -> list[Property]:
         wanted = set(among)
         return [c for c, tally in self.tallies.items() if c in wanted and tally.violation is None]
+
+    @contextmanager
+    def until_out_of_time(self) -> Iterator[None]:
+        try:
+            yield
+        except TimeLimitError:
+            self.out_of_time = True
 
     @contextmanager
     def guarded(self, trial: Trial) -> Iterator[None]:
@@ -92,11 +100,13 @@ class Casework:
             witness = Witness.of(claim, mechanism, tally.violation)
             return Verdict(claim, claimed, Finding.REFUTED, tried, witness, tally.figures)
         if (tally.travelers if claim in PER_TRAVELER else tally.markets) == 0:
-            late = self.subject.deadline.remaining < np.inf
+            late = self.out_of_time
             why = "time ran out first" if late else "nothing that it applies to could be cleared"
             return Verdict(claim, claimed, Finding.NOT_CHECKED, why)
         if self.needs_a_ride and not self.subject.gave_a_ride:
             return Verdict(claim, claimed, Finding.NOT_CHECKED, f"nobody ever rode in {tried}")
+        if self.out_of_time and clean is not Finding.EXHAUSTIVE:
+            tried += ", before the time limit ended the audit"
         if tally.suspicious:
             clean = Finding.INCONCLUSIVE
         return Verdict(claim, claimed, clean, tried, None, tally.figures)

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
+from ridemarket.arguments import check_types
 from ridemarket.arrays import Floats
 from ridemarket.audit.case import Case
 from ridemarket.audit.casework import Casework
@@ -18,7 +18,7 @@ from ridemarket.audit.menu import Menu
 from ridemarket.audit.outcome_checks import OUTCOME_CHECKS
 from ridemarket.audit.trial import Trial
 from ridemarket.audit.verdict import Finding, Verdict
-from ridemarket.errors import InputError, TimeLimitError, require_amount
+from ridemarket.errors import InputError, require_amount
 from ridemarket.market.facts import Feature
 from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
@@ -42,6 +42,7 @@ class Grid:
     amounts: Sequence[float] = (1.0, 4.0, 7.0)
 
     def __post_init__(self) -> None:
+        check_types(self)
         for name, levels in vars(self).items():
             if len(levels) == 0:
                 raise InputError(f"the grid has no {name}", remedy="Give one or more values.")
@@ -93,7 +94,7 @@ def check_grid(work: Casework, case: Case, grid: Grid) -> list[Verdict]:
     profiles = np.array(list(product(*levels)), dtype=np.float64).reshape(count, -1)
     exposures, payments = np.zeros_like(profiles), np.zeros((count, len(case.market)))
     cleared = 0
-    with suppress(TimeLimitError):
+    with work.until_out_of_time():
         for row in track(range(count), "Clearing every profile"):
             trial = Trial(work.subject, case.with_values(profiles[row]))
             for claim in work.unrefuted(OUTCOME_CHECKS):

@@ -1,7 +1,6 @@
 """Audits a mechanism on one given market, and measures how much lying pays there."""
 
 import math
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,6 @@ from ridemarket.audit.outcome_checks import best_welfare, blocking_pairs
 from ridemarket.audit.trial import Trial
 from ridemarket.audit.verdict import Verdict
 from ridemarket.audit.violation import Violation, statement
-from ridemarket.errors import TimeLimitError
 from ridemarket.market.properties import Property
 from ridemarket.progress import track
 
@@ -40,7 +38,7 @@ def measure_market(
     order = rng.permutation(size).tolist()
     search = LieSearch(trial, rng, any_truth=False, thorough=thorough)
     gains: dict[Property, dict[int, Violation | None]] = {}
-    with suppress(TimeLimitError):
+    with work.until_out_of_time():
         for claim in work.unrefuted(set(Property) - PER_TRAVELER):
             work.check_outcome(claim, trial)
             _add_figures(work, claim, trial)

@@ -1,7 +1,6 @@
 """Audits a mechanism on generated markets, and shrinks what it finds."""
 
 import math
-from contextlib import suppress
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from ridemarket.audit.outcome_checks import OUTCOME_CHECKS
 from ridemarket.audit.shrink import shrink
 from ridemarket.audit.trial import Trial
 from ridemarket.audit.verdict import Verdict
-from ridemarket.errors import TimeLimitError
 from ridemarket.market.properties import Property
 from ridemarket.phrases import counted
 from ridemarket.progress import track
@@ -33,7 +31,7 @@ def search_generated(work: Casework, rng: np.random.Generator, effort: float) ->
     pick = Picker.seeded(markets_rng)
     wanted = work.tallies.keys() - {Property.FEASIBLE} or {Property.FEASIBLE}
     on_average = math.ceil(MOST_MARKETS * min(1.0, effort))
-    with suppress(TimeLimitError):
+    with work.until_out_of_time():
         for number in track(range(math.ceil(_MARKETS * effort)), "Searching small markets"):
             city = (number + 1) % _CITY_EVERY == 0
             trial = Trial(work.subject, pick_case(pick, work.subject.mechanism, city=city))

@@ -48,10 +48,11 @@ class Subject:
 
     def run(self, case: Case, values: Floats) -> Outcome:
         """One clearing under the case's coins. An outcome cut short is no evidence."""
-        context = Context(budget=case.budget, rng=generator(case.seed), deadline=self.deadline)
+        own = Deadline(None if self.deadline.time_limit is None else self.deadline.remaining)
+        context = Context(budget=case.budget, rng=generator(case.seed), deadline=own)
         outcome = run_mechanism(self.mechanism, case.market.reports(values), context)
-        hurried = outcome.status is not Status.OPTIMAL and self.deadline.remaining < np.inf
-        if self.deadline.passed or hurried:
+        # A heuristic is never optimal, so the status alone does not show a lack of time.
+        if own.passed or (outcome.status is not Status.OPTIMAL and own.ran_short):
             raise TimeLimitError("the audit's time is up")
         self.gave_a_ride |= len(outcome.rides) > 0
         return outcome

@@ -49,7 +49,7 @@ def frontier(
     out: options.Out,
     agreed: TermsFlags,
     budget: Annotated[
-        list[float] | None, typer.Option(help="A budget to try; by default 16. Repeatable.")
+        list[float] | None, typer.Option(help="A budget to try. Repeatable; by default, a range.")
     ] = None,
     option: options.MechanismOptions = None,
     seed: options.Seed = 0,

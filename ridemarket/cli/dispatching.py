@@ -65,10 +65,11 @@ def dispatch(
     from ridemarket.stopwatch import timed
 
     names, given = list(dict.fromkeys(policy or ["insertion"])), options.nested(option)
-    own = {name: given.pop(name.replace("-", "_"), {}) for name in names} if names[1:] else {}
+    prefixed = names[1:] or isinstance(given.get(names[0]), dict)
+    own = {name: given.pop(name.replace("-", "_"), {}) for name in names} if prefixed else {}
     if own and (given or not all(isinstance(each, dict) for each in own.values())):
         remedy = f"Put its policy first, as in {names[0]}.KEY=VALUE."
-        raise InputError("with several policies, an option must name one", remedy=remedy)
+        raise InputError("each option must name its policy", remedy=remedy)
     rules = {name: get_policy(name, **own.get(name, given)) for name in names}
     prices = configured(Tariff, options.nested(tariff), "the tariff")
     check_folder(out)

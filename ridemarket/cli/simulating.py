@@ -20,7 +20,7 @@ def simulate(
         typer.Option(
             metavar="NAME[=SHARE]",
             help="truthful (default), shading, random, best-response, bandit, full-feedback or "
-            "roth-erev. Repeat it to mix them.",
+            "roth-erev. Repeat it to mix them; whoever is left is truthful.",
         ),
     ] = None,
     days: Annotated[int, typer.Option(help="How many days to run.")] = 100,
@@ -78,13 +78,16 @@ def simulate(
 
 
 def _mix(strategies: list[str] | None) -> dict[str, float]:
-    shares = {}
+    """Those named without a share divide equally what the others leave."""
+    shares, unshared = {}, []
     for strategy in strategies or ["truthful"]:
         name, _, share = strategy.partition("=")
         try:
-            shares[name] = float(share or 1)
+            shares[name] = float(share or 0)
         except ValueError:
             raise InputError(
                 "bad share", value=strategy, remedy="Write it as bandit=0.5."
             ) from None
-    return shares
+        unshared += [] if share else [name]
+    left = max(0.0, 1 - sum(shares.values()))
+    return shares | {name: left / len(set(unshared)) for name in unshared}

@@ -6,8 +6,9 @@ from functools import partial
 
 import pandas as pd
 
+from ridemarket.arguments import one_or_many
 from ridemarket.audit import Audit, Finding, Verdict, audit_mechanism, best_welfare
-from ridemarket.errors import InputError, require_amount, require_whole
+from ridemarket.errors import InputError, require_amount, require_kind, require_whole
 from ridemarket.experiments.comparison import HEADLINE_PROPERTIES, Comparison, Entry
 from ridemarket.experiments.processes import head_start
 from ridemarket.experiments.report_parts import market_settings
@@ -15,7 +16,7 @@ from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
 from ridemarket.market.result import Result
 from ridemarket.mechanisms.protocol import Mechanism, claims_of, name_of, require_accepted
-from ridemarket.mechanisms.registry import get_mechanism, mechanism_names, reference_to
+from ridemarket.mechanisms.registry import get_mechanism, mechanism_names, options_of, reference_to
 from ridemarket.mechanisms.wrapper import Wrapper
 from ridemarket.progress import track
 from ridemarket.stopwatch import timed
@@ -51,7 +52,8 @@ def compare(
     workers
         Processes among which to share the audits of built-in mechanisms. Results are the same.
     """
-    rules = _labelled(mechanisms)
+    require_kind("the market", market, Market)
+    rules, budgets = _labelled(mechanisms), one_or_many(budgets)
     for rule in rules.values():
         require_accepted(rule, market.facts)
     require_amount("audit_effort", audit_effort)
@@ -98,9 +100,9 @@ def compare(
 
 def _labelled(mechanisms: Mechanisms) -> dict[str, Mechanism]:
     if isinstance(mechanisms, Mapping):
-        rules = {label: get_mechanism(rule) for label, rule in mechanisms.items()}
+        rules = {str(label): get_mechanism(rule) for label, rule in mechanisms.items()}
     else:
-        listed = [mechanisms] if isinstance(mechanisms, str) else list(mechanisms)
+        listed = one_or_many(mechanisms)
         rules = {name_of(rule): rule for rule in map(get_mechanism, listed)}
         if len(rules) < len(listed):
             raise InputError("two mechanisms have the same name", remedy="Give each a label.")
@@ -139,7 +141,8 @@ def _clear_all(
     for label, rule in track(list(rules.items()), "Clearing with each mechanism"):
         with timed(seconds := dict(shared), "clear"):
             result = cleared(rule, budget)
-        results[label] = replace(result, seconds=seconds)
+        settings = {"seed": seed, "time_limit": time_limit, "options": options_of(rule)}
+        results[label] = replace(result, seconds=seconds, settings=settings)
         for amount in sorted({budget, *budgets} if len(budgets) else ()):
             other = result if amount == budget else cleared(rule, amount)
             rows.append((label, amount, other.welfare, other.deficit, other.overrun))

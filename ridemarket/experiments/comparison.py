@@ -58,7 +58,7 @@ class Entry:
             return "refuted" if verdict.claimed else "no"
         if verdict.finding is Finding.INCONCLUSIVE:
             return "inconclusive"
-        return "not refuted" if verdict.claimed else "held here"
+        return "not refuted" if verdict.claimed else "not refuted here"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

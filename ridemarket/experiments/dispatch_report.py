@@ -29,10 +29,10 @@ _MOST_MAPPED_VEHICLES = 25
 
 
 def dispatch_files(comparison: PolicyComparison) -> Files:
-    runs, market = comparison.runs, comparison.market
+    runs, first = comparison.runs, next(iter(comparison.runs.values()))
+    market = first.market
     inputs = {} if market is None else market_settings(market, terms=False)
     maps = {label: chart for label, run in runs.items() if (chart := route_map(run, label))}
-    first = next(iter(runs.values()))
     settings = {k: v for k, v in {**inputs, **first.settings}.items() if v or v == 0}
     settings.pop("options", None)
     files = intake_files(market)

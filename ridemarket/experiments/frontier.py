@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ridemarket.arguments import as_settings
 from ridemarket.errors import InputError
 from ridemarket.experiments.report_parts import Files, intake_files, market_settings
 from ridemarket.market.io.writing import csv_text, json_text
@@ -113,7 +114,7 @@ def incentive_frontier(
     The marginal return is the budget's shadow price: the slope of the proven bound. The time
     limit is for each budget.
     """
-    rule = mechanism or Incentive()
+    rule = as_settings(Incentive, mechanism, "the mechanism")
 
     def cleared(budget: float) -> Result:
         return clear(market, rule, budget=budget, time_limit=time_limit)

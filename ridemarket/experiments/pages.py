@@ -2,7 +2,7 @@
 
 import base64
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import jinja2
@@ -26,6 +26,7 @@ def render(template: str, **content: Any) -> str:
         "percent": _or_dash("{:.1%}".format),
         "count": _or_dash("{:,.0f}".format),
         "counted": counted,
+        "setting": _setting,
         "image": _image,
     }
     return environment.get_template(template).render(**content)
@@ -33,6 +34,19 @@ def render(template: str, **content: Any) -> str:
 
 def _or_dash(show: Callable[[float], str]) -> Callable[[float | None], str]:
     return lambda number: "\u2013" if number is None or math.isnan(number) else show(number)
+
+
+def _setting(value: object) -> str:
+    if isinstance(value, Mapping):
+        parts = (
+            f"{k}: ({_setting(v)})" if isinstance(v, Mapping) else f"{k}: {_setting(v)}"
+            for k, v in value.items()
+        )
+        return "; ".join(parts) or "none"
+    if isinstance(value, list | tuple):
+        sentences = all(str(item).endswith(".") for item in value)
+        return (" " if sentences else ", ").join(map(_setting, value)) or "none"
+    return str(value)
 
 
 def _image(figure: Figure) -> str:

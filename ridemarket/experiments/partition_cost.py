@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridemarket.errors import InputError
+from ridemarket.arguments import one_or_many
+from ridemarket.errors import InputError, require_kind
 from ridemarket.market.market import Market
 from ridemarket.market.result import score
 from ridemarket.mechanisms.clearing import run_mechanism
@@ -30,7 +31,8 @@ def partition_cost(
     optimum if its `status` is optimal. `seconds` covers dividing the market and clearing the parts
     in turn, but not the search for feasible pairs. `time_limit` is for each row.
     """
-    rules = [partitions] if isinstance(partitions, Partitioned) else list(partitions)
+    require_kind("the market", market, Market)
+    rules = one_or_many(partitions)
     if not rules or not all(isinstance(r, Partitioned) and r.rule == rules[0].rule for r in rules):
         raise InputError(
             "the partitions must all wrap the same mechanism",

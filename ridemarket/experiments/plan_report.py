@@ -49,7 +49,7 @@ class PlanReport:
             "plan.html",
             title=self.title,
             plan=plan,
-            data=str(plan.settings.get("data", "")),
+            data=str(plan.settings.get("demand", "")),
             conclusion=self.conclusion(),
             charts=charts,
             tables={

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from ridemarket.arguments import one_or_many
 from ridemarket.errors import InputError, suggest
 from ridemarket.experiments.report_parts import Files
 from ridemarket.market.market import Market
@@ -40,8 +41,6 @@ class PolicyComparison:
 
     runs: Mapping[str, DispatchResult]
     title: str = "Dispatch"
-    market: Market | None = None
-    """Where the requests came from, unless they were given as a `Problem`."""
 
     def __getitem__(self, label: str) -> DispatchResult:
         if label not in self.runs:
@@ -106,13 +105,13 @@ def compare_policies(
 ) -> PolicyComparison:
     """Run each policy on the same requests and vehicles, with the keywords of `dispatch`."""
     if not isinstance(policies, Mapping):
-        given = [policies] if isinstance(policies, str) else policies
+        given = one_or_many(policies)
         policies = {p if isinstance(p, str) else name_of(p): p for p in given}
         if len(policies) < len(given):
             remedy = "Name each once, or in Python give a dictionary from labels to policies."
             raise InputError("a policy is given twice", remedy=remedy)
     if not policies:
         raise InputError("there is no policy to run", remedy="Name one, such as insertion.")
-    rules = {label: get_policy(policy) for label, policy in policies.items()}
+    rules = {str(label): get_policy(policy) for label, policy in policies.items()}
     runs = {label: dispatch(demand, rule, **options) for label, rule in rules.items()}
-    return PolicyComparison(runs, title, demand if isinstance(demand, Market) else None)
+    return PolicyComparison(runs, title)

@@ -22,8 +22,8 @@ def market_settings(market: Market, *, terms: bool = True) -> dict[str, Any]:
         return settings
     if market.intake is not None:
         settings |= {
-            "travelers": market.travelers.source.name,
-            "network": market.network.source.name,
+            "travelers_file": market.travelers.source.name,
+            "network_file": market.network.source.name,
             "rows_read": market.intake.rows_read,
             "rows_dropped": dict(market.intake.counts),
             "assumptions": list(market.intake.notes),

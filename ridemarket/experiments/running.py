@@ -157,4 +157,11 @@ def market_of(scenario: Scenario) -> Market:
     if section.redraw_values is None:
         return market
     rng = np.random.default_rng([scenario.seed, _VALUES_STREAM])
-    return market.with_values(Prior(**section.redraw_values.model_dump()).draw(len(market), rng))
+    prior = Prior(**section.redraw_values.model_dump())
+    how = (
+        f"are drawn with seed {scenario.seed}: normal with means {prior.value_per_mile:g} a mile "
+        f"and {prior.value_per_minute:g} a minute, a spread of {prior.spread:g}, "
+        "and zero if negative"
+    )
+    redrawn = market.with_values(prior.draw(len(market), rng))
+    return replace(redrawn, intake=market.intake and market.intake.revalued(how))

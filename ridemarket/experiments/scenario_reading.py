@@ -35,6 +35,9 @@ def validated(content: dict[str, Any], file: str) -> Scenario:
         raise InputError(f"unknown key {key}", file=file, remedy=suggest(str(last), _keys(parents)))
     if error["type"] == "missing":
         raise InputError(f"the key {key} is missing", file=file, remedy="Add it.")
+    if error["type"] == "int_type":
+        problem = f"{key} is {error['input']!r}"
+        raise InputError(problem, file=file, remedy="Write a whole number, in digits alone.")
     remedy = "Upgrade ridemarket." if key == "format_version" else f"{error['msg']}."
     raise InputError(f"{key} cannot be this", file=file, value=error["input"], remedy=remedy)
 

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
-from ridemarket.errors import require_whole
+from ridemarket.arguments import as_settings, one_or_many
+from ridemarket.errors import require_kind, require_whole
 from ridemarket.experiments.report_parts import Files, market_settings
 from ridemarket.market.groups import group_labels
 from ridemarket.market.market import Market
@@ -165,10 +166,14 @@ def simulate(
     """
     from ridemarket.agents import Business, RideMarketModel  # Mesa takes seconds to import.
 
+    require_kind("the market", market, Market)
     require_whole("days", days, 1)
-    listed: Sequence[Any] = operators if isinstance(operators, list | tuple) else [operators]
+    listed = [operators] if isinstance(operators, Mapping) else one_or_many(operators)
     businesses = [
-        each if isinstance(each, Business) else Business(mechanism=each) for each in listed
+        as_settings(Business, each, "the operator")
+        if isinstance(each, Business | Mapping)
+        else Business(mechanism=each)
+        for each in listed
     ]
     seconds = {"read": 0.0}
     with timed(seconds, "pairs"):

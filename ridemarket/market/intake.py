@@ -1,8 +1,9 @@
 """The account of how a file's rows became a market's travelers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +28,17 @@ class Intake:
         """The number of rows dropped for each reason, commonest first."""
         counts = self.dropped["reason"].value_counts()
         return {str(reason): int(count) for reason, count in counts.items() if count}
+
+    def without(self, rows: ArrayLike, reason: str) -> "Intake":
+        """With these rows of the file dropped too."""
+        gone = pd.DataFrame({"row": rows, "reason": reason})
+        dropped = pd.concat([self.dropped, gone]) if len(gone) else self.dropped
+        return replace(self, dropped=dropped.sort_values("row", kind="stable", ignore_index=True))
+
+    def revalued(self, how: str) -> "Intake":
+        """With what was said of the travelers' values replaced."""
+        others = (note for note in self.notes if not note.startswith(("value_per_", "All values")))
+        return replace(self, notes=(*others, f"All values {how}."))
 
     def __repr__(self) -> str:
         lines = [f"Kept {self.kept:,} of {self.rows_read:,} rows."]

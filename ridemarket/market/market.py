@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ridemarket.arguments import as_settings
 from ridemarket.arrays import Floats, Ints
-from ridemarket.errors import InputError
+from ridemarket.errors import InputError, require_kind
 from ridemarket.market.bid_facts import BidFacts
 from ridemarket.market.facts import Facts, Feature
 from ridemarket.market.intake import Intake
@@ -66,7 +68,9 @@ class Market:
         InputError
             If a trip has an unknown node, no path, or a window shorter than itself.
         """
-        terms = terms or Terms()
+        require_kind("travelers", travelers, Travelers)
+        require_kind("the network", network, Network)
+        terms = as_settings(Terms, terms, "the terms")
         trips, table = place_trips(travelers, network, terms)
         kind = PooledFacts if terms.seats > 1 else TripFacts
         facts = kind(travelers.id, travelers.role, trips, table, terms)
@@ -149,23 +153,38 @@ class Market:
     def _truthful_reports(self) -> Reports:
         return Reports(self.facts, self.values)
 
-    def with_values(self, values: Floats) -> "Market":
+    def with_values(self, values: ArrayLike) -> "Market":
         """The same trips with other true values. The feasible pairs are shared, not rebuilt."""
-        travelers = self.travelers
+        values, travelers = checked_values(self.facts, values), self.travelers
         if travelers is not None:
             travelers = travelers.replace(
                 value_per_mile=values[0::2], value_per_minute=values[1::2]
             )
-        return replace(self, values=values, travelers=travelers)
+        intake = self.intake and self.intake.revalued("were replaced after reading")
+        return replace(self, values=values, travelers=travelers, intake=intake)
 
-    def take(self, travelers: Ints) -> "Market":
+    def take(self, travelers: ArrayLike) -> "Market":
         """The market among the travelers at these positions, given in increasing order."""
+        kept, people, intake = _positions(travelers, len(self)), self.travelers, self.intake
+        if people is not None and intake is not None:
+            others = people.source.take(np.delete(np.arange(len(self)), kept))
+            intake = intake.without(np.asarray(others.rows), "left out after reading")
         return replace(
             self,
-            facts=self.facts.take(travelers),
-            values=self.values[self.facts.slots_of(travelers)],
-            travelers=None if self.travelers is None else self.travelers.take(travelers),
+            facts=self.facts.take(kept),
+            values=self.values[self.facts.slots_of(kept)],
+            travelers=None if people is None else people.take(kept),
+            intake=intake,
         )
+
+
+def _positions(given: ArrayLike, count: int) -> Ints:
+    positions = np.atleast_1d(given)
+    whole = positions.size == 0 or positions.dtype.kind in "iu"
+    if not (whole and (np.diff(positions.astype(np.int64), prepend=-1, append=count) > 0).all()):
+        remedy = f"Give whole numbers from 0 to {count - 1:,}, in increasing order."
+        raise InputError("these are not positions of travelers", remedy=remedy)
+    return positions.astype(np.int64)
 
 
 def _check_listed_pairs(

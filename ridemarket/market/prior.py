@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from ridemarket.arguments import check_types
 from ridemarket.arrays import Floats
 from ridemarket.errors import require_amount
 from ridemarket.market.pairs import Pairs
@@ -32,6 +33,7 @@ class Prior:
     spread: float = 0.2
 
     def __post_init__(self) -> None:
+        check_types(self)
         for name, value in asdict(self).items():
             require_amount(f"the prior's {name}", value)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ridemarket.arrays import Floats, read_only
 from ridemarket.errors import InputError
@@ -36,7 +37,7 @@ class Reports:
         return self.facts.gainful_offers(self.values)
 
 
-def checked_values(facts: Facts, values: Floats) -> Floats:
+def checked_values(facts: Facts, values: ArrayLike) -> Floats:
     """A read-only copy of one value for each slot of `facts`."""
     values = np.array(values, dtype=np.float64)
     if values.shape != (facts.first_slot[-1],):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ridemarket.arguments import as_settings
 from ridemarket.arrays import Floats
 from ridemarket.errors import require_amount, require_fraction, require_whole
 from ridemarket.market.market import Market
@@ -77,7 +78,7 @@ def synthetic_market(
 
     morning = window(_MORNING_PEAK, table.minutes[home, work])
     evening = window(_EVENING_PEAK, table.minutes[work, home])
-    values = np.round((prior or Prior()).draw(travelers, rng), 4)
+    values = np.round(as_settings(Prior, prior, "the prior").draw(travelers, rng), 4)
     fixed_role = np.where(rng.permutation(travelers) < driver_share * travelers, "driver", "rider")
     role = np.where(rng.permutation(travelers) < either_share * travelers, "either", fixed_role)
     returns = rng.permutation(travelers) < return_share * travelers

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from ridemarket.arguments import check_types
 from ridemarket.errors import InputError, require_choice, require_whole
 
 Extend = Literal["drivers", "both", "none"]
@@ -36,6 +37,7 @@ class Terms:
     seats: int = 1
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_choice("extend", self.extend, Extend)
         require_whole("seats", self.seats, 1, MOST_SEATS)
         if not self.max_extension >= 0:

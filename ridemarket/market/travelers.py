@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ridemarket.arrays import Ints, Texts, read_only
+from ridemarket.arrays import Texts, read_only
 from ridemarket.errors import InputError
 from ridemarket.market.source import Source
 
@@ -91,8 +91,9 @@ class Travelers:
         }
         return Travelers(**(kept | columns))
 
-    def take(self, indices: Ints) -> "Travelers":
-        """The travelers at these positions."""
+    def take(self, indices: ArrayLike) -> "Travelers":
+        """The travelers at these positions, or where a mask is true."""
+        indices = np.arange(len(self))[np.asarray(indices, dtype=None if np.size(indices) else int)]
         return Travelers(
             **{name: column[indices] for name, column in self.columns().items()},
             attributes={name: column[indices] for name, column in self.attributes.items()},

@@ -151,7 +151,9 @@ class RideKnapsack:
         from ridemarket.solvers.mip import solve_program
 
         known = np.isin(rows, start.rows).astype(np.float64)
-        solution = solve_program(self.program(rows, budget), deadline=deadline, start=known)
+        solution = solve_program(
+            self.program(rows, budget), deadline=deadline.or_after(), start=known
+        )
         found = self.choice(rows[solution.x > 0])
         # HiGHS may overspend within its tolerance, and the budget is a promise.
         usable = found.cost <= budget + 1e-7 and found.value > start.value

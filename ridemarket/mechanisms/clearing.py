@@ -3,7 +3,7 @@
 import traceback
 from dataclasses import replace
 
-from ridemarket.errors import MechanismError, RidemarketError
+from ridemarket.errors import MechanismError, RidemarketError, require_kind
 from ridemarket.market.market import Market
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.pairs import Pairs
@@ -42,6 +42,7 @@ def clear(
     MechanismError
         If the mechanism fails, or its outcome is infeasible.
     """
+    require_kind("the market", market, Market)
     rule = get_mechanism(mechanism)
     require_accepted(rule, market.facts)
     seconds: dict[str, float] = {}

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
+from ridemarket.arguments import check_types
 from ridemarket.errors import require_amount
 from ridemarket.market.facts import Feature
 from ridemarket.market.outcome import Outcome
@@ -35,6 +36,7 @@ class FeeVCG:
     fee: float | None = None
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_amount("the fee", self.fee or 0.0)
 
     @property

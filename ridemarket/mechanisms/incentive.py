@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from ridemarket.arguments import check_types
 from ridemarket.arrays import Bools, Floats
 from ridemarket.errors import require_choice, require_fraction
 from ridemarket.market.facts import Feature
@@ -71,6 +72,7 @@ class Incentive:
     method: Method = "auto"
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_choice("objective", self.objective, Objective)
         require_choice("method", self.method, Method)
         require_fraction("rider_share", self.rider_share)

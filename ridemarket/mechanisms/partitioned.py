@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from ridemarket.arguments import check_types
 from ridemarket.arrays import Bools, Floats, Ints
 from ridemarket.errors import require_amount, require_choice, require_whole
 from ridemarket.market.facts import Facts, Feature
@@ -78,6 +79,7 @@ class Partitioned(Wrapper):
     seed: int = 0
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_choice("method", self.method, Method)
         require_amount("imbalance", self.imbalance)
         require_whole("parts", self.parts, 1, _LARGEST_SAMPLE)

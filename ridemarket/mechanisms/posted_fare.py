@@ -5,6 +5,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from ridemarket.arguments import check_types
 from ridemarket.arrays import Ints
 from ridemarket.errors import require_whole
 from ridemarket.market.facts import Facts, Feature
@@ -59,6 +60,7 @@ class PostedFare:
     slice_size: int | None = None
 
     def __post_init__(self) -> None:
+        check_types(self)
         if self.slice_size is not None:
             require_whole("slice_size", self.slice_size, 2)
 

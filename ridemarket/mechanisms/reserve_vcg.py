@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from ridemarket.arguments import check_types
 from ridemarket.errors import TimeLimitError, require_amount
 from ridemarket.market.facts import Feature
 from ridemarket.market.outcome import Outcome
@@ -39,6 +40,7 @@ class ReserveVCG:
     driver_reserve: float = 1.9
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_amount("rider_reserve", self.rider_reserve)
         require_amount("driver_reserve", self.driver_reserve)
 

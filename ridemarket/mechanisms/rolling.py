@@ -6,6 +6,7 @@ from typing import Any, Literal, cast
 
 import numpy as np
 
+from ridemarket.arguments import check_types
 from ridemarket.arrays import Bools, Floats, Ints
 from ridemarket.errors import InputError, InputWarning, require_amount, require_choice
 from ridemarket.market.facts import Feature
@@ -61,6 +62,7 @@ class RollingHorizon(Wrapper):
     morning_share: float | None = None
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_choice("commit", self.commit, Commit)
         require_choice("pacing", self.pacing, Pacing)
         require_amount("notice", self.notice)

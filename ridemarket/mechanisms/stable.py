@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from ridemarket.arguments import check_types
 from ridemarket.errors import require_amount, require_choice, require_whole
 from ridemarket.market.facts import Feature
 from ridemarket.market.outcome import Outcome
@@ -58,6 +59,7 @@ class Stable:
     steps: int | None = None
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_choice("method", self.method, Method)
         require_choice("core", self.core, CorePoint)
         require_amount("gap", self.gap)
@@ -93,7 +95,7 @@ class Stable:
         return Settlement(edges, payoffs, 0.0, 0.0, Status.OPTIMAL)
 
     def _least_subsidy(self, graph: Graph, deadline: Deadline) -> Settlement:
-        best = Incumbent(graph, deadline)
+        best = Incumbent(graph, deadline.or_after() if self.method == "mip" else deadline)
         if self.method == "mip":
             programs.solve_subsidy_program(best)
         else:

@@ -5,6 +5,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from ridemarket.arguments import check_types
 from ridemarket.arrays import Floats, Ints
 from ridemarket.errors import require_choice
 from ridemarket.market.facts import Facts, Feature
@@ -44,6 +45,7 @@ class SubsidyScheme:
     prior: Prior = field(default_factory=Prior)
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_choice("mapping", self.mapping, MappingObjective)
 
     @property

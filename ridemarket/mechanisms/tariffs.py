@@ -5,6 +5,7 @@ from typing import ClassVar, cast
 
 import numpy as np
 
+from ridemarket.arguments import check_types
 from ridemarket.arrays import Floats
 from ridemarket.errors import require_amount
 from ridemarket.market.facts import Feature
@@ -51,6 +52,7 @@ class FixedFare(_Tariff):
     fare_per_mile: float = 1.5
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_amount("fare_per_mile", self.fare_per_mile)
 
     def _fares(self, reports: Reports) -> Floats:
@@ -69,6 +71,7 @@ class CostSharing(_Tariff):
     cost_per_mile: float = 2.0
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_amount("cost_per_mile", self.cost_per_mile)
 
     def _fares(self, reports: Reports) -> Floats:

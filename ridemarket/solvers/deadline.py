@@ -3,7 +3,7 @@
 import math
 import time
 
-from ridemarket.errors import InputError
+from ridemarket.errors import InputError, is_number
 from ridemarket.solvers.kernel import compiling_seconds
 
 DEFAULT_SECONDS = 60.0
@@ -17,7 +17,7 @@ class Deadline:
     """
 
     def __init__(self, time_limit: float | None = None) -> None:
-        if time_limit is not None and not time_limit >= 0:
+        if time_limit is not None and not (is_number(time_limit) and time_limit >= 0):
             raise InputError(
                 "the time limit must be zero or more seconds",
                 value=time_limit,
@@ -25,6 +25,7 @@ class Deadline:
             )
         self._start = _now()
         self.time_limit = time_limit
+        self._parts: list[Deadline] = []
 
     @property
     def elapsed(self) -> float:
@@ -42,7 +43,16 @@ class Deadline:
         """An earlier deadline, for a phase that must leave time to the next."""
         if self.time_limit is None and at_most == math.inf:
             return Deadline()
-        return Deadline(min(self.remaining * share, at_most))
+        part = Deadline(min(self.remaining * share, at_most))
+        if self.time_limit is not None:
+            self._parts.append(part)
+        return part
+
+    @property
+    def ran_short(self) -> bool:
+        """Whether this or any part of it is nearly used up, and so may have stopped a solve."""
+        nearly = self.time_limit is not None and self.elapsed >= 0.9 * self.time_limit
+        return nearly or any(part.ran_short for part in self._parts)
 
     def or_after(self, seconds: float = DEFAULT_SECONDS) -> "Deadline":
         """For a solve that might never end: this deadline, or a default if none was given."""

@@ -175,7 +175,7 @@ def test_simulate_command(command, tmp_path):
     assert days.iloc[:, :4].to_numpy().tolist() == [[day, 23, 23, 2] for day in (1, 2, 3, 4)]
     assert (
         command(
-            f"{line} --strategy bandit=3 --strategy truthful --operator commission=1 --population shadings=0.1,0.2"
+            f"{line} --strategy bandit=0.75 --strategy truthful --operator commission=1 --population shadings=0.1,0.2"
         )[0]
         == 0
     )

@@ -222,3 +222,36 @@ def test_a_slight_average_overrun_is_called_inconclusive():
 
     audit = rm.audit_mechanism(SlightlyOver(), rm.synthetic_market(30))
     assert audit["within-budget-on-average"].finding is Finding.INCONCLUSIVE
+
+
+class LeakyHeuristic(rm.SplitSurplus):
+    """Never proves anything optimal, and overspends only in larger markets."""
+
+    claims = ("within-budget",)
+
+    def clear(self, reports, context):
+        outcome = super().clear(reports, context)
+        leak = (context.budget + 1) * (len(reports) > 20)
+        return rm.Outcome(outcome.rides, outcome.payments - leak, status="feasible")
+
+
+def test_a_generous_time_limit_does_not_end_the_audit_of_a_heuristic():
+    assert rm.audit_mechanism(LeakyHeuristic(), effort=0.1, time_limit=1e5).refuted_claims
+
+
+@pytest.mark.parametrize("share", [0, 1e-9])
+def test_an_outcome_hurried_by_part_of_the_limit_ends_the_audit_and_it_says_so(share):
+    class Hurried(LeakyHeuristic):
+        def clear(self, reports, context):
+            context.deadline.part(share if len(reports) > 20 else 1)
+            return super().clear(reports, context)
+
+    verdict = rm.audit_mechanism(Hurried(), seed=1, effort=0.1, time_limit=1e3)["within-budget"]
+    assert verdict.finding == "not refuted"
+    assert verdict.tried.endswith("before the time limit ended the audit")
+
+
+def test_a_property_that_does_not_apply_is_not_blamed_on_time():
+    market = rm.synthetic_market(10, return_share=1)
+    verdict = rm.audit_mechanism("vcg", market, properties="stable", time_limit=1e5)["stable"]
+    assert "time" not in verdict.tried

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridemarket.configuring import configured
+from ridemarket.arguments import as_settings
 from ridemarket.errors import InputError, require_whole
 from ridemarket.market.io.demand.building import build_travelers
 from ridemarket.market.io.demand.draws import Draws
@@ -20,7 +20,6 @@ from ridemarket.market.io.demand.options import DemandOptions, refuse_unused
 from ridemarket.market.io.demand.period import Period
 from ridemarket.market.io.demand.times import read_times
 from ridemarket.market.io.networks import RoadOptions, read_network, straight_line_network
-from ridemarket.market.io.networks.options import road_options
 from ridemarket.market.io.table import TableSource
 from ridemarket.market.market import Market
 from ridemarket.market.network import Network
@@ -67,9 +66,8 @@ def read_market(
         Naming the file, row, column and value at fault, and the remedy.
     """
     require_whole("the seed", seed)
-    if not isinstance(demand, DemandOptions):
-        demand = configured(DemandOptions, demand or {}, "demand")
-    roads = road_options(roads)
+    demand = as_settings(DemandOptions, demand, "demand")
+    roads = as_settings(RoadOptions, roads, "roads")
     if isinstance(network, Network) and roads != RoadOptions():
         remedy = "Pass them to read_network."
         raise InputError("roads options cannot change a network already read", remedy=remedy)

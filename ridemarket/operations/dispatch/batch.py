@@ -6,6 +6,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
+from ridemarket.arguments import check_types
 from ridemarket.errors import require_positive, require_whole
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.matching import Matcher, triggered_discounts
@@ -41,6 +42,7 @@ class Batch:
     """Send idle vehicles to the origins of requests that found no ride in their first batch."""
 
     def __post_init__(self) -> None:
+        check_types(self)
         for name in ("largest_group", "vehicles_per_request", "groups_per_vehicle"):
             require_whole(name, getattr(self, name), 1)
         require_positive("every", self.every)

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridemarket.errors import InputError, require_amount, require_whole
+from ridemarket.arguments import as_settings, one_or_many
+from ridemarket.errors import InputError, require_amount, require_kind, require_whole
 from ridemarket.market.market import Market
 from ridemarket.market.travelers import Travelers
 from ridemarket.market.trip_facts import TripFacts
@@ -45,20 +46,22 @@ def dispatch_problem(
         For everyone, or by traveler. By default they are read from the columns of these names, and
         everyone is willing without them.
     """
+    require_kind("the market", market, Market)
     people, network = market.travelers, market.network
     if people is None or network is None or not isinstance(market.facts, TripFacts):
         raise InputError("dispatch needs trips on a network", remedy="Use read_market.")
     require_amount("notice", notice)
+    forbidden_transfers = one_or_many(forbidden_transfers)
     require_whole("the seed", seed)
     trips = market.facts.trips
     if vehicles is None:
         vehicles = math.ceil(len(trips.traveler) / _REQUESTS_PER_VEHICLE)
     ends = np.array([people.origin, people.destination])
     origins, destinations = ends[trips.leg, trips.traveler], ends[1 - trips.leg, trips.traveler]
-    if not isinstance(vehicles, Iterable):
+    if isinstance(vehicles, str) or not isinstance(vehicles, Iterable):
         require_whole("vehicles", vehicles, 0, _MOST_VEHICLES)
         places = origins if len(origins) else np.array(network.nodes, dtype=object)
-        starts = list(np.random.default_rng(seed).choice(places, vehicles))
+        starts = list(np.random.default_rng(seed).choice(places, int(vehicles)))
     else:
         starts = [str(node) for node in vehicles]
     travel = Travel.on(network, [*origins, *destinations, *starts, *forbidden_transfers])
@@ -80,7 +83,7 @@ def dispatch_problem(
         requests=requests,
         vehicles=Vehicles(start=travel.locate(starts), seats=seats),
         travel=travel,
-        tariff=tariff or Tariff(),
+        tariff=as_settings(Tariff, tariff, "the tariff"),
         forbidden_transfers=frozenset(travel.locate(forbidden_transfers).tolist()),
         promise_slack=promise_slack,
         name=market.name,

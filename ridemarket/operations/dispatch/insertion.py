@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ridemarket.arguments import check_types
 from ridemarket.errors import require_choice
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.matching import Criterion, Matcher
@@ -17,6 +18,7 @@ class Insertion:
     """Also take requests whose fare does not cover the added driving."""
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_choice("criterion", self.criterion, Criterion)
 
     def operate(self, fleet: Fleet) -> None:

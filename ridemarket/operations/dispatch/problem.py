@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ridemarket.arguments import as_settings
 from ridemarket.arrays import Bools, Floats, Ints, Texts, read_only
 from ridemarket.errors import InputError
 from ridemarket.market.source import Source
@@ -117,6 +118,7 @@ class Problem:
     name: str = "requests"
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "tariff", as_settings(Tariff, self.tariff, "the tariff"))
         object.__setattr__(self, "forbidden_transfers", frozenset(self.forbidden_transfers))
         requests, nodes = self.requests, len(self.travel)
         for name, values, least, count in (

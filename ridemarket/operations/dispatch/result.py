@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ridemarket.market.market import Market
 from ridemarket.market.money import money
 from ridemarket.operations.dispatch import events as ev
 from ridemarket.operations.dispatch.problem import Problem
@@ -27,6 +28,8 @@ class DispatchResult:
     details: Mapping[str, Any]
     """Whatever the policy reported about itself."""
     seconds: Mapping[str, float]
+    market: Market | None
+    """Where the requests came from, unless they were given as a `Problem`."""
 
     def __repr__(self) -> str:
         served = f"{self.served:,} of {len(self.problem.requests):,} served"

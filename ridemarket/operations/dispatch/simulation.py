@@ -100,4 +100,5 @@ def dispatch(
         settings=settings,
         details=fleet.details,
         seconds={"solve": clock.elapsed},
+        market=demand if isinstance(demand, Market) else None,
     )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from ridemarket.arguments import check_types
 from ridemarket.errors import require_amount, require_choice, require_fraction
 
 Basis = Literal["willingness", "use"]
@@ -23,6 +24,7 @@ class Tariff:
     """With both discounts: sharing's once per vehicle plus the transfer's; each once; or one."""
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_amount("fare_per_mile", self.fare_per_mile)
         require_amount("cost_per_mile", self.cost_per_mile)
         require_fraction("share_discount", self.share_discount)

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from ridemarket.arguments import check_types
 from ridemarket.arrays import Ints
 from ridemarket.errors import require_amount, require_choice, require_whole
 from ridemarket.operations.dispatch.ellipses import Ellipses
@@ -36,6 +37,7 @@ class Transfers:
     """Skip vehicles and nodes that cannot work. It changes the speed only."""
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_choice("criterion", self.criterion, Criterion)
         require_choice("transfers", self.transfers, TransferUse)
         require_amount("rollback_every", self.rollback_every)

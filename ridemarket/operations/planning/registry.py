@@ -31,6 +31,8 @@ class Model(Protocol):
 
 
 def get_model(name: str, /, **options: Any) -> Model:
+    if not isinstance(name, str):
+        raise InputError("a model is given by its name", remedy="Or call the model's own solve().")
     if name not in MODELS:
         raise InputError("unknown planning model", value=name, remedy=suggest(name, MODELS))
     module, settings = MODELS[name]

@@ -30,7 +30,7 @@ class Plan:
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """Each is saved as NAME.csv, and the short ones are shown in the report."""
     settings: Mapping[str, Any] = field(default_factory=dict)
-    """Every effective setting. `data` says where the demand came from: a file, or "synthetic"."""
+    """Every effective setting. `demand` is the name of a file, or "synthetic"."""
     seconds: Mapping[str, float] = field(default_factory=dict)
 
     @property

@@ -86,7 +86,7 @@ class RoutingInstance:
         return {
             "nodes": len(self.distances),
             "rounding": self.rounding,
-            "depots": self.depots,
+            "depot_nodes": self.depots,
             "measure": self.unit or None,
         }
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ridemarket.arrays import Bools, read_only
-from ridemarket.errors import InputError, SolverError, require_fraction, require_whole
+from ridemarket.errors import InputError, SolverError, require_fraction, require_kind, require_whole
 from ridemarket.market.io.table import TableSource, read_table
 from ridemarket.operations.routing.instance import RoutingInstance
 from ridemarket.operations.routing.replay import replay_routes
@@ -56,12 +56,13 @@ class MakespanResult:
 
     def summary(self) -> dict[str, Any]:
         """The headline figures, ready for JSON."""
-        names = ("bound", "gap", "status", "oracle", "factor", "vehicles", "routes", "lengths")
+        names = ("bound", "gap", "status", "oracle", "factor", "routes", "lengths")
         return {
             "instance": self.instance.name,
             "objective_name": "makespan",
             "cost": self.makespan,
             "lp_bound": None,
+            "vehicle_names": self.vehicles,
             **{name: getattr(self, name) for name in (*names, "seconds", "settings")},
         }
 
@@ -118,6 +119,7 @@ def route_makespan(
     time_limit
         Seconds for all phases together; 60 by default.
     """
+    require_kind("the instance", instance, RoutingInstance)
     deadline, rng = Deadline(time_limit).or_after(), generator(seed)
     if len(instance.depots) > 1 or len(instance.customers) > _MOST_CUSTOMERS:
         raise InputError(

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ridemarket.arguments import as_settings
 from ridemarket.arrays import Floats, read_only
 from ridemarket.configuring import options_of
-from ridemarket.errors import InputError, SolverError, require_whole
+from ridemarket.errors import InputError, SolverError, require_kind, require_whole
 from ridemarket.operations.routing.instance import RoutingInstance
 from ridemarket.operations.routing.replay import replay_routes
 from ridemarket.operations.routing.result import RoutingResult
@@ -39,15 +40,17 @@ def route(
     time_limit
         Seconds for all phases together; 60 by default.
     """
+    require_kind("the instance", instance, RoutingInstance)
     require_whole("the seed", seed)
+    method = as_settings(ColumnGeneration, method, "the method")
     deadline = Deadline(time_limit).or_after()
     if max_stops is not None:
         instance = instance.with_max_stops(max_stops)
     order = [*instance.depots, *instance.customers]
     problem = _problem(instance, order)
     if problem.demands is None and problem.windows is None and problem.vehicles is None:
-        plan = solve_unit_demand(problem, method or ColumnGeneration(), deadline, seed)
-    elif method not in (None, ColumnGeneration()):
+        plan = solve_unit_demand(problem, method, deadline, seed)
+    elif method != ColumnGeneration():
         raise InputError(
             "column generation needs equal demands, no time windows and an unlimited fleet",
             file=instance.name,
@@ -76,7 +79,7 @@ def route(
         lp_solved=plan.lp_solved,
         settings={
             **instance.settings(),
-            **options_of(method or ColumnGeneration()),
+            **options_of(method),
             "max_stops": max_stops,
             "capacity": instance.capacity,
             "seed": seed,

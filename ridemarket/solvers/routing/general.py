@@ -17,7 +17,8 @@ def solve_general(problem: Problem, *, deadline: Deadline, seed: int) -> Plan:
     if routes is None:
         raise TimeLimitError(
             "no routes were found that keep to the capacity, the time windows and the fleet. "
-            "Check those, allow more time, or replace them with --max-stops."
+            "Check those, allow more time, or replace them with --max-stops. Times are rounded to "
+            "about five digits, so widen any window that can only just be met."
         )
     status = Status.OPTIMAL if problem.proves(bound, problem.cost(routes)) else Status.FEASIBLE
     return Plan(routes=routes, bound=problem.rounded_up(bound), status=status, duals=duals)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from ridemarket.arguments import check_types
 from ridemarket.errors import InputError, require_amount, require_choice
 
 Pricing = Literal["search", "pulse", "colouring", "labelling"]
@@ -34,6 +35,7 @@ class ColumnGeneration:
     threads: int = 1
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_choice("pricing", self.pricing, Pricing)
         require_choice("finish", self.finish, Finish)
         require_amount("subset_rows", self.subset_rows)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Literal
 
+from ridemarket.arguments import check_types
 from ridemarket.errors import (
     InputError,
     require_amount,
@@ -81,6 +82,7 @@ class DemandOptions:
     prior: Prior = field(default_factory=Prior)
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_choice("demand format", self.format, Format)
         require_choice("time_unit", self.time_unit, TimeUnit)
         require_choice("date_order", self.date_order, DateOrder)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
-from ridemarket.configuring import configured
+from ridemarket.arguments import check_types
 from ridemarket.errors import InputError, require_choice, require_whole
 from ridemarket.market.linkless import require_speed_and_circuity
 
@@ -52,6 +52,7 @@ class RoadOptions:
     crs: str | int | None = None
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_choice("network format", self.format, Format)
         units = {"time_unit": TimeUnit, "length_unit": LengthUnit, "speed_unit": SpeedUnit}
         for name, choices in units.items():
@@ -63,12 +64,6 @@ class RoadOptions:
 
 
 Roads = RoadOptions | Mapping[str, Any] | None
-
-
-def road_options(roads: Roads) -> RoadOptions:
-    return (
-        roads if isinstance(roads, RoadOptions) else configured(RoadOptions, roads or {}, "roads")
-    )
 
 
 def allow_only(options: RoadOptions, kind: str, *names: str) -> None:

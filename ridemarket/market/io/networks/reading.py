@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from ridemarket.arguments import as_settings
 from ridemarket.errors import InputError, InputWarning
 from ridemarket.market.io.networks.files import beside, possible_headers
 from ridemarket.market.io.networks.fleetpy import read_fleetpy
@@ -22,7 +23,6 @@ from ridemarket.market.io.networks.options import (
     RoadOptions,
     Roads,
     allow_only,
-    road_options,
 )
 from ridemarket.market.io.networks.tntp import read_tntp
 from ridemarket.market.linkless import StraightLineNetwork
@@ -51,7 +51,7 @@ def read_network(where: object, /, *, roads: Roads = None) -> Network:
     InputError
         Naming the place at fault, or the option that the format needs.
     """
-    options = road_options(roads)
+    options = as_settings(RoadOptions, roads, "roads")
     if isinstance(where, str | PathLike):
         where = Path(where)
     if isinstance(where, Path | pd.DataFrame):
@@ -77,7 +77,7 @@ def straight_line_network(
 
     Miles are the great-circle distance times `circuity` (1.3), driven at `speed_mph` (20).
     """
-    options = road_options(roads)
+    options = as_settings(RoadOptions, roads, "roads")
     allow_only(options, "straight lines", "speed_mph", "circuity")
     return StraightLineNetwork(
         points,

@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from ridemarket.arguments import check_types
 from ridemarket.errors import (
     InfeasibleError,
     InputError,
@@ -60,6 +61,7 @@ class Offline:
     hindsight: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_choice("method", self.method, Method)
         require_choice("pricing", self.pricing, Pricing)
         if self.steps is not None:

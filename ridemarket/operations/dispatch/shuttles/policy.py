@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ridemarket.arguments import check_types
 from ridemarket.errors import (
     InputWarning,
     require_amount,
@@ -57,6 +58,7 @@ class Shuttles:
     """The most shuttles that a request is offered to."""
 
     def __post_init__(self) -> None:
+        check_types(self)
         require_fraction("forecast_weight", self.forecast_weight)
         require_amount("reach_minutes", self.reach_minutes)
         require_whole("alternatives", self.alternatives)

@@ -1,15 +1,14 @@
 """Chooses stations, and moves a market's trip ends to them."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
-import pandas as pd
 
 from ridemarket.arrays import Floats, Ints
-from ridemarket.errors import InputError, InputWarning, require_whole
-from ridemarket.market.intake import Intake
+from ridemarket.errors import InputError, InputWarning, require_kind, require_whole
 from ridemarket.market.market import Market
 from ridemarket.market.network import Network
 from ridemarket.market.travelers import Travelers
@@ -42,8 +41,8 @@ def move_to_stations(market: Market, stations: int | Sequence[str]) -> Market:
     counted. Those whose two ends share a station are left out, with a warning.
     """
     travelers, network = _trips_of(market)
-    if isinstance(stations, int | np.integer):
-        stations = choose_stations(market, int(stations))
+    if isinstance(stations, str) or not isinstance(stations, Iterable):
+        stations = choose_stations(market, cast(int, stations))
     names = np.array([str(name) for name in stations], dtype=object)
     nodes, ends = network.locate(names), _ends(travelers, network)
     if (nodes < 0).any():
@@ -56,8 +55,10 @@ def move_to_stations(market: Market, stations: int | Sequence[str]) -> Market:
     at, ends = np.searchsorted(stops, nodes), np.searchsorted(stops, ends)
     apart = _minutes_apart(minutes, at)
     problem, remedy = "no road joins this node to a station", "Add a station near it."
-    cut_off = np.isinf(apart.min(axis=0))[ends[0]]
-    travelers.source.refuse(cut_off, "origin", travelers.origin, problem, remedy)
+    for column, cut_off in zip(
+        ("origin", "destination"), np.isinf(apart.min(axis=0))[ends], strict=True
+    ):
+        travelers.source.refuse(cut_off, column, getattr(travelers, column), problem, remedy)
     (origin, destination), (home, away) = apart.argmin(axis=0)[ends], ends
     longer_out = minutes[at[origin], at[destination]] - minutes[home, away]
     problem, remedy = "no road joins this trip's two stations", "Choose connected stations."
@@ -84,15 +85,13 @@ def move_to_stations(market: Market, stations: int | Sequence[str]) -> Market:
     if market.intake is None:
         return between
     rows = travelers.source.take(np.flatnonzero(origin == destination)).rows
-    gone = pd.DataFrame({"row": rows, "reason": "starts and ends at the same station"})
+    intake = market.intake.without(np.asarray(rows), "starts and ends at the same station")
     note = f"Trip ends move to the nearest of {len(set(names)):,} stations."
-    dropped = pd.concat([market.intake.dropped, gone]).sort_values("row", ignore_index=True)
-    return replace(
-        between, intake=Intake(market.intake.rows_read, dropped, (*market.intake.notes, note))
-    )
+    return replace(between, intake=replace(intake, notes=(*intake.notes, note)))
 
 
 def _trips_of(market: Market) -> tuple[Travelers, Network]:
+    require_kind("the market", market, Market)
     if market.travelers is None or market.network is None:
         raise InputError("a market of bids and asks has no stations", remedy="Use one of trips.")
     return market.travelers, market.network

@@ -68,7 +68,7 @@ def plan_day(settings: CarAndRide, demand: Demand, seed: int, limit: Deadline) -
         tables=day.tables(),
         settings=asdict(settings)
         | {
-            "data": demand.source,
+            "demand": demand.source,
             "zones": demand.zones.source,
             "seed": seed,
             "time_limit": deadline.time_limit,

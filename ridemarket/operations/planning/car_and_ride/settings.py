@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Literal
 
+from ridemarket.arguments import check_types
 from ridemarket.errors import (
     InputError,
     require_amount,
@@ -70,6 +71,7 @@ class CarAndRide:
     """These last three shape generated demand."""
 
     def __post_init__(self) -> None:
+        check_types(self)
         for field in fields(self):
             value = getattr(self, field.name)
             if field.type is int:

@@ -1,9 +1,11 @@
 """The options of fleet sizing."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from ridemarket.arguments import check_types
 from ridemarket.errors import (
     InputError,
     require_amount,
@@ -73,7 +75,9 @@ class FleetSize:
     confidence: float = 0.95
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "guarantees", tuple(self.guarantees))
+        check_types(self)
+        if self.daily_budget == math.inf:
+            object.__setattr__(self, "daily_budget", None)
         for name in _AMOUNTS:
             require_amount(name, getattr(self, name))
         require_amount("daily_budget", self.daily_budget or 0.0)

@@ -64,7 +64,7 @@ def study(
         figures |= evaluation.statistical_bounds(
             service, sizing.stock, fresh.counts, costs, deadline
         )
-    sources = {"data": sampled.source, "zones": stations.source, "seed": seed}
+    sources = {"demand": sampled.source, "zones": stations.source, "seed": seed}
     used = {"days": len(sampled.days), "fresh_days": len(fresh.days)}
     return Plan(
         model="fleet-size",

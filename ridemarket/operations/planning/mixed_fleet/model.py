@@ -73,7 +73,7 @@ class MixedFleet(Settings):
             "one_way_share": self.one_way_share if demand is None else None,
             "gap": gap,
             "zones": places.source,
-            "data": requests.source,
+            "demand": requests.source,
             "seed": seed,
             "time_limit": deadline.time_limit,
         }

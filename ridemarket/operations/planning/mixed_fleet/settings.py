@@ -1,11 +1,13 @@
 """Prices, limits and car types."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Literal
 
+from ridemarket.arguments import check_types
 from ridemarket.configuring import configured
-from ridemarket.errors import InputError, require_amount, require_fraction, require_whole
+from ridemarket.errors import InputError, is_number, require_amount, require_fraction, require_whole
 from ridemarket.market.source import LARGEST_NUMBER
 from ridemarket.operations.planning.zones import MOST_ZONES
 
@@ -23,6 +25,7 @@ class CarType:
     service_floor: float = 0.0
 
     def __post_init__(self) -> None:
+        check_types(self)
         for name in ("price", "grams_per_hour", "demand_weight"):
             require_amount(name, getattr(self, name), LARGEST_NUMBER)
         require_fraction("service_floor", self.service_floor)
@@ -76,12 +79,16 @@ class Settings:
     """The number of caps on the frontier of profit against emissions."""
 
     def __post_init__(self) -> None:
+        check_types(self)
+        for name in ("budget", "carbon_cap_grams"):
+            if getattr(self, name) == math.inf:
+                object.__setattr__(self, name, None)
         for name, value in vars(self).items():
             if name.endswith(("_floor", "_share", "gap")):
                 require_fraction(name, value)
             elif name.endswith(("_per_hour", "_cost", "_minute")) and value is not None:
                 require_amount(name, value, LARGEST_NUMBER)
-            elif isinstance(value, int | float):
+            elif is_number(value):
                 require_amount(name, value)
         if isinstance(self.parking_spaces, Mapping):
             for zone, spaces in self.parking_spaces.items():
