@@ -12,10 +12,15 @@ from ridemarket.agents import Business, Population, RideMarketModel
 from ridemarket.agents.records import gini
 from tests.builders import fixed_pairs, write_market
 
-EVERY_STRATEGY = dict.fromkeys(
-    ["truthful", "shading:0.3", "random", "best-response", "full-feedback", "bandit", "roth-erev"],
-    1,
-)
+EVERY_STRATEGY = [
+    "truthful",
+    "shading:0.3",
+    "random",
+    "best-response",
+    "full-feedback",
+    "bandit",
+    "roth-erev",
+]
 
 
 @pytest.fixture(scope="module")

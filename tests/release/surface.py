@@ -124,6 +124,7 @@ def members(kind, inherited=True):
         return list(kind.__members__)
     ours = [base for base in kind.__mro__ if base.__module__.startswith("ridemarket")]
     hidden = " ".join(INTERNAL.get(base.__name__, "") for base in ours).split()
+    hidden.append("observables")  # Mesa 3.5 adds it to every model.
     names = []
     for base in reversed(ours):
         names += vars(base).get("__annotations__", ())
