@@ -13,10 +13,9 @@ from ridemarket.experiments.pages import render
 from ridemarket.experiments.policy_comparison import PolicyComparison
 from ridemarket.experiments.report_parts import (
     Files,
-    in_folders,
     intake_files,
     market_settings,
-    with_folders,
+    side_by_side,
 )
 from ridemarket.market.io.writing import csv_text, json_text
 from ridemarket.operations.dispatch import (
@@ -46,15 +45,7 @@ def dispatch_files(comparison: PolicyComparison) -> Files:
         settings=settings | {label: run.settings["options"] for label, run in runs.items()},
     )
     own = {label: _run_files(run, maps.get(label), inputs) for label, run in runs.items()}
-    if len(runs) == 1:
-        return files | own.popitem()[1]
-    table = comparison.table()
-    summary = {"title": comparison.title, "policies": with_folders(table)}
-    return (
-        files
-        | in_folders(own)
-        | {"comparison.csv": csv_text(table), "summary.json": json_text(summary)}
-    )
+    return files | side_by_side(own, comparison.table(), comparison.title, "policies")
 
 
 def _run_files(run: DispatchResult, chart: Figure | None, inputs: Mapping[str, Any]) -> Files:

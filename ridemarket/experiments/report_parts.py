@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from ridemarket.market.io.writing import csv_text
+from ridemarket.market.io.writing import csv_text, json_text
 from ridemarket.market.market import Market
 
 Recorded = TypeVar("Recorded")
@@ -66,6 +66,14 @@ def in_folders(files: Mapping[str, Files]) -> Files:
 def with_folders(table: pd.DataFrame) -> list[dict[Any, Any]]:
     """A comparison's rows, each with the folder of the label in its first column."""
     return table.assign(folder=folder_names(list(table.iloc[:, 0]))).to_dict("records")
+
+
+def side_by_side(runs: Mapping[str, Files], table: pd.DataFrame, title: str, noun: str) -> Files:
+    """A lone run's files as they are; several in folders, with the table that compares them."""
+    if len(runs) == 1:
+        return next(iter(runs.values()))
+    summary = json_text({"title": title, noun: with_folders(table)})
+    return in_folders(runs) | {"comparison.csv": csv_text(table), "summary.json": summary}
 
 
 def with_reading(result: Recorded, seconds: Mapping[str, float], **settings: Any) -> Recorded:

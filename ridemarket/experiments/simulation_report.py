@@ -10,13 +10,12 @@ from ridemarket.experiments.figures import SERIES, figure_files, styled
 from ridemarket.experiments.pages import render
 from ridemarket.experiments.report_parts import (
     Files,
-    in_folders,
     intake_files,
+    side_by_side,
     stacked_groups,
-    with_folders,
 )
 from ridemarket.experiments.simulation import Simulation, Simulations
-from ridemarket.market.io.writing import csv_text, json_text, table_files
+from ridemarket.market.io.writing import json_text, table_files
 from ridemarket.market.money import money
 from ridemarket.solvers.status import Status
 
@@ -56,15 +55,7 @@ def simulation_files(simulations: Simulations) -> Files:
         groups=groups,
     )
     own = {label: _run_files(run, groups[label]) for label, run in runs.items()}
-    if len(runs) == 1:
-        return files | own.popitem()[1]
-    table = simulations.table()
-    summary = {"title": simulations.title, "mechanisms": with_folders(table)}
-    return (
-        files
-        | in_folders(own)
-        | {"comparison.csv": csv_text(table), "summary.json": json_text(summary)}
-    )
+    return files | side_by_side(own, simulations.table(), simulations.title, "mechanisms")
 
 
 def conclude(simulations: Simulations) -> list[str]:
