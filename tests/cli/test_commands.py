@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -84,6 +85,12 @@ def test_demo_shows_the_trade_off_and_leaves_usable_files(command):
     assert "synthetic" in Path("out/report.html").read_text()
     assert rows["subsidy-scheme-published"]["truthful"] == "refuted"
     assert rows["vcg"]["overrun"] > 0
+    drawn, shown = (
+        re.findall(r">([^<]*)</text>", (folder / "trade-off.svg").read_text("utf-8"))
+        for folder in (Path("out/figures"), ROOT / "docs")
+    )
+    assert "posted-fare" in drawn
+    assert drawn == shown, "The README's picture is not the demo's."
     command("clear out/market/travelers.csv --network out/market --mechanism vcg --out again")
     assert saved("again/summary.json")["welfare"] == pytest.approx(rows["vcg"]["welfare"])
 

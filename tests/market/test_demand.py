@@ -194,3 +194,14 @@ def test_dates_stored_as_numbers_are_never_taken_for_minutes(unit, time):
         read(taxis(ride(time)))
     market = read(taxis(ride(time)), time_unit=unit, start="2015-01-20 07:00")
     assert market.travelers.earliest_departure.tolist() == [420]
+
+
+@pytest.mark.parametrize("day", ["2 Mar 2026", "02-MAR-26", "March 2, 2026", "Mar. 2 2026"])
+@pytest.mark.parametrize("apart", [False, True])
+def test_a_month_may_be_named(day, apart):
+    trip = {"origin_lon": "1.01", "origin_lat": 1, "destination_lon": 2, "destination_lat": 1}
+    times = {"date": day, "leaves": "6:30"} if apart else {"leaves": f"{day} 6:30 AM"}
+    demand = {"columns": "earliest_departure=leaves"}
+    market = rm.read_market(pd.DataFrame([trip | times]), demand=demand)
+    assert market.travelers.earliest_departure.tolist() == [390]
+    assert "Times count from the start of 2026-03-02." in market.intake.notes

@@ -8,6 +8,7 @@ MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-"})
 _ENOUGH_EVIDENCE = 99
 
 _CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?", re.I)
+_WORD = re.compile(r"[a-z]{3}", re.I)
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 # Could be read either way: 1,234 or 12.500.
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -23,7 +24,7 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
     telling: Counter[str] = Counter()
     for cell in cells:
         marks = [character for character in cell if character in ".,"]
-        if not marks or ":" in cell:
+        if not marks or ":" in cell or _WORD.search(cell):
             continue
         if _AMBIGUOUS.fullmatch(cell):
             doubtful.add(marks[0])

@@ -14,6 +14,11 @@ _STAMP = re.compile(
     r"(\d{4}|\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d{1,2})"
     r"(?:(?:T|,? +)(.+?) *(?:(Z|UTC)|([+-])(\d\d):?(\d\d)?)?)?"
 )
+_MONTHS = "january february march april may june july august september october november december"
+_NUMBERED_MONTH = re.compile(r"\d+([-/.])\d+\1\d")
+_NAMED_MONTH = re.compile(
+    r"(?:(\d\d?)[ -]([a-z]{3,9})\.?|([a-z]{3,9})\.? (\d\d?)),?[ -](\d{4}|\d\d)\b", re.I
+)
 
 
 class Stamp(NamedTuple):
@@ -37,9 +42,23 @@ def shown_order(cells: Iterable[str]) -> DateOrder:
     return next((ways.pop() for ways in map(possible_orders, cells) if len(ways) == 1), "auto")
 
 
+def looks_dated(cell: str) -> bool:
+    return bool(_NUMBERED_MONTH.match(cell) or _NAMED_MONTH.match(cell))
+
+
+def _month_numbered(cell: str) -> str:
+    """An English date such as 2 Mar 2026 or March 2, 2026, as 2026-3-2."""
+    if match := _NAMED_MONTH.match(cell):
+        name, day, year = (match[2] or match[3]).lower(), match[1] or match[4], match[5]
+        for number, month in enumerate(_MONTHS.split(), start=1):
+            if month.startswith(name):
+                return f"{'20' * (len(year) == 2)}{year}-{number}-{day}{cell[match.end() :]}"
+    return cell
+
+
 def parse_stamp(cell: str, order: DateOrder = "auto") -> Stamp | None:
     """A date with an optional time, such as 2024-02-01T07:05Z or 2/1/2024 7:05 AM; else None."""
-    if not (match := _STAMP.fullmatch(cell)):
+    if not (match := _STAMP.fullmatch(cell) or _STAMP.fullmatch(_month_numbered(cell))):
         return None
     first, separator, second, third, clock, utc, sign, hours, minutes = match.groups()
     if len(first) == 4:

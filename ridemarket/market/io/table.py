@@ -21,6 +21,7 @@ from ridemarket.market.io.moments import (
     DAY_MINUTES,
     DateOrder,
     Stamp,
+    looks_dated,
     parse_stamp,
     possible_orders,
     shown_order,
@@ -30,7 +31,6 @@ from ridemarket.market.source import Source
 
 TableSource = str | PathLike[str] | pd.DataFrame
 _MOST_TITLE_ROWS = 30
-_DATED = re.compile(r"\d+([-/.])\d+\1\d")
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ class Table:
     @cached_property
     def _stamps(self) -> dict[str, Stamp]:
         cells = chain.from_iterable(self.cells.get(name, ()) for name in self.numeric)
-        dated = dict.fromkeys(cell for cell in cells if _DATED.match(cell))
+        dated = dict.fromkeys(cell for cell in cells if looks_dated(cell))
         order = shown_order(dated) if self.date_order == "auto" else self.date_order
         if order == "auto" and (doubtful := next(filter(possible_orders, dated), None)):
             column = next(name for name in self.numeric if doubtful in self.cells.get(name, ()))
