@@ -266,11 +266,11 @@ def get_strategy(strategy: str | Strategy) -> Strategy:
     """By name. A number after a colon sets the first parameter, as in "shading:0.3"."""
     if not isinstance(strategy, str):
         if not hasattr(strategy, "learner"):
-            raise InputError("not a strategy", value=strategy, remedy=suggest("", _BY_NAME))
+            raise InputError("not a strategy", value=strategy, remedy=suggest("", strategy_names()))
         return strategy
     name, _, number = strategy.partition(":")
     if name not in _BY_NAME:
-        raise InputError("unknown strategy", value=name, remedy=suggest(name, _BY_NAME))
+        raise InputError("unknown strategy", value=name, remedy=suggest(name, strategy_names()))
     try:
         return _BY_NAME[name](*([float(number)] if number else []))
     except InputError:
