@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from pathlib import Path
@@ -16,6 +17,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# With every library loaded, frequent collections slow the whole suite.
+gc.set_threshold(100_000)
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = Path(os.environ.get("RIDEMARKET_REFERENCE", ROOT.parent / "shared"))
