@@ -1,4 +1,4 @@
-"""Every public function takes randomness as a whole-number `seed`, and starts from it here."""
+"""Turns the whole-number `seed` that public functions take into a generator."""
 
 import numpy as np
 

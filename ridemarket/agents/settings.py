@@ -149,7 +149,7 @@ class Business:
         require_choice("objective", self.objective, Objective)
         require_choice("pacing", self.pacing, Pacing)
         for name in ("budget", "step"):
-            require_amount(name, getattr(self, name) or 0)
+            require_amount(name, getattr(self, name))
         require_amount("commission", abs(self.commission))
         require_whole("review_days", self.review_days, 1)
         require_whole("funded_days", self.funded_days or 0)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ridemarket.arguments import as_settings
+from ridemarket.arguments import as_settings, one_or_many
 from ridemarket.audit.case import Case
 from ridemarket.audit.casework import Casework
 from ridemarket.audit.exhaustive import Grid, check_grid, default_market
@@ -55,8 +55,7 @@ def audit_mechanism(
     require_positive("the effort", effort)
     wanted = set(claims_of(rule))
     if properties is not None:
-        names = [properties] if isinstance(properties, str) else properties
-        wanted = {Property.FEASIBLE, *map(Property.named, names)}
+        wanted = {Property.FEASIBLE, *map(Property.named, one_or_many(properties))}
     subject = Subject(rule, Deadline(time_limit))
     work = Casework(subject, [claim for claim in Property if claim in wanted])
 
@@ -68,18 +67,7 @@ def audit_mechanism(
             raise InputError("a budget was given without a market", remedy=remedy)
         verdicts = search_generated(work, generator(seed or 0), effort)
     else:
-        if market is not None and not isinstance(market, Case):
-            require_kind("the market", market, Market)
-        case = (
-            market
-            if isinstance(market, Case)
-            else Case(default_market() if market is None else market)
-        )
-        case = Case(
-            case.market,
-            case.budget if budget is None else budget,
-            case.seed if seed is None else seed,
-        )
+        case = _case_of(market, budget, seed)
         audited, budget, seed = case.market, case.budget, case.seed
         require_amount("the budget", budget)
         require_accepted(rule, case.market.facts)
@@ -96,6 +84,20 @@ def audit_mechanism(
     }
     seconds = {"audit": subject.deadline.elapsed}
     return Audit(name_of(rule), tuple(verdicts), best_lies, audited, settings, seconds)
+
+
+def _case_of(market: Market | Case | None, budget: float | None, seed: int | None) -> Case:
+    """A budget or a seed given beside a case overrides the case's own."""
+    if isinstance(market, Case):
+        own = market
+    elif market is None:
+        own = Case(default_market())
+    else:
+        require_kind("the market", market, Market)
+        own = Case(market)
+    return Case(
+        own.market, own.budget if budget is None else budget, own.seed if seed is None else seed
+    )
 
 
 def assert_claims(

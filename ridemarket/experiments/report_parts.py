@@ -80,7 +80,6 @@ def with_reading(result: Recorded, seconds: Mapping[str, float], **settings: Any
     """A result whose record also has the time that its input took, and how that was read."""
     own: Any = result
     spent = {phase: own.seconds.get(phase, 0.0) + extra for phase, extra in seconds.items()}
-    changed: Recorded = replace(
-        own, seconds={**spent, **own.seconds, **spent}, settings={**own.settings, **settings}
-    )
+    spent |= {phase: taken for phase, taken in own.seconds.items() if phase not in seconds}
+    changed: Recorded = replace(own, seconds=spent, settings={**own.settings, **settings})
     return changed

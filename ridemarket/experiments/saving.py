@@ -5,6 +5,7 @@ from dataclasses import replace
 from os import PathLike
 from typing import Any
 
+from ridemarket.arguments import one_or_many
 from ridemarket.audit import Audit
 from ridemarket.errors import InputError
 from ridemarket.experiments.audit_report import audit_files
@@ -26,7 +27,7 @@ def save(result: object, folder: str | PathLike[str], *, groups: Sequence[str] =
         For a clearing, a comparison or a simulation: columns of the travelers table by which to
         show who gains.
     """
-    write_files(folder, _files(result, (groups,) if isinstance(groups, str) else tuple(groups)))
+    write_files(folder, _files(result, tuple(one_or_many(groups))))
 
 
 def _files(result: object, groups: tuple[str, ...]) -> Files:

@@ -73,11 +73,11 @@ def get_mechanism(mechanism: str | Mechanism, /, **options: Any) -> Mechanism:
 
 def options_of(mechanism: Mechanism) -> dict[str, Any]:
     """The effective options, in a form that `get_mechanism` takes back."""
-    options = arguments_of(mechanism) | getattr(mechanism, _GIVEN_OPTIONS, {})
+    options: dict[str, Any] = arguments_of(mechanism) | getattr(mechanism, _GIVEN_OPTIONS, {})
     inner: Any = getattr(mechanism, "mechanism", None)
     if "options" in options and hasattr(inner, "claims"):
         options |= {"mechanism": reference_to(inner), "options": options_of(inner)}
-    return dict(options)
+    return options
 
 
 def source_file(name: str) -> Path | None:

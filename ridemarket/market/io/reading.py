@@ -20,6 +20,7 @@ from ridemarket.market.io.demand.options import DemandOptions, refuse_unused
 from ridemarket.market.io.demand.period import Period
 from ridemarket.market.io.demand.times import read_times
 from ridemarket.market.io.networks import RoadOptions, read_network, straight_line_network
+from ridemarket.market.io.networks.options import Roads
 from ridemarket.market.io.table import TableSource
 from ridemarket.market.market import Market
 from ridemarket.market.network import Network
@@ -44,7 +45,7 @@ def read_market(
     terms: Terms | None = None,
     *,
     demand: DemandOptions | Mapping[str, Any] | None = None,
-    roads: RoadOptions | Mapping[str, Any] | None = None,
+    roads: Roads = None,
     seed: int = 0,
 ) -> Market:
     """A market from a table of trips and a network, each a file or a DataFrame.

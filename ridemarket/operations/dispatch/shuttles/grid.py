@@ -61,14 +61,8 @@ class Grid:
     def closes(self) -> int:
         """The step by which every request is known and ready."""
         requests = self.problem.requests
-        return max(
-            0,
-            int(
-                self.step_from(
-                    max(requests.earliest_departure.max(), requests.announcement_time.max())
-                )
-            ),
-        )
+        last = max(requests.earliest_departure.max(), requests.announcement_time.max())
+        return max(0, int(self.step_from(last)))
 
     def steps_up(self, minutes: ArrayLike) -> Ints:
         steps = (np.asarray(minutes) - _ROUNDING_MINUTES) / self.step_minutes
