@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 import mesa
 import numpy as np
 
+from ridemarket._support.arguments import as_settings, check_types
 from ridemarket.agents.mesa_releases import SeededModel
-from ridemarket.arguments import as_settings, check_types
 from ridemarket.errors import require_amount, require_fraction
 from ridemarket.market.io.table import TableSource
 from ridemarket.operations.planning import Plan

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import mesa
 import numpy as np
 
+from ridemarket._support.arguments import check_types
 from ridemarket.agents.travelers import Traveler
-from ridemarket.arguments import check_types
 from ridemarket.errors import require_amount
 from ridemarket.market.market import Market
 from ridemarket.operations.dispatch import (

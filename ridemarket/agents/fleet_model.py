@@ -5,13 +5,14 @@ from typing import Any, ClassVar
 
 import mesa
 
+from ridemarket._support.arguments import as_settings
+from ridemarket._support.seeds import generator
 from ridemarket.agents.fleet import FleetBusiness, FleetOperator, FleetRider
 from ridemarket.agents.mesa_releases import SeededModel
 from ridemarket.agents.operator import Operator
 from ridemarket.agents.settings import Business, Population
 from ridemarket.agents.strategies import Truthful
 from ridemarket.agents.travelers import Traveler, profiles
-from ridemarket.arguments import as_settings
 from ridemarket.errors import InputError, UnsupportedMarketError, require_kind
 from ridemarket.market.facts import Feature
 from ridemarket.market.market import Market
@@ -19,7 +20,6 @@ from ridemarket.market.result import score
 from ridemarket.market.trip_facts import TripFacts
 from ridemarket.mechanisms.protocol import Context
 from ridemarket.operations.dispatch import DispatchResult
-from ridemarket.seeds import generator
 from ridemarket.solvers.deadline import Deadline
 
 _FLEET, _CARPOOL = 0, 1

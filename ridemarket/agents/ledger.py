@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 
 
 class Entry(NamedTuple):

@@ -8,6 +8,9 @@ from typing import Any, ClassVar
 import mesa
 import numpy as np
 
+from ridemarket._support.arguments import as_settings, one_or_many
+from ridemarket._support.arrays import Bools, Floats
+from ridemarket._support.seeds import generator
 from ridemarket.agents import records
 from ridemarket.agents.counterfactuals import Counterfactuals
 from ridemarket.agents.mesa_releases import SeededModel
@@ -16,15 +19,12 @@ from ridemarket.agents.private_deals import PrivateDeals
 from ridemarket.agents.settings import Business, Population
 from ridemarket.agents.strategies import Decision
 from ridemarket.agents.travelers import Driver, FlexibleTraveler, Rider, Traveler, profiles
-from ridemarket.arguments import as_settings, one_or_many
-from ridemarket.arrays import Bools, Floats
 from ridemarket.errors import InputError, UnsupportedMarketError, require_kind
 from ridemarket.market.facts import Feature
 from ridemarket.market.market import Market
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.result import Result, score
 from ridemarket.mechanisms.protocol import Context
-from ridemarket.seeds import generator
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.status import Status
 

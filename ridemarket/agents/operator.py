@@ -9,10 +9,10 @@ from typing import NamedTuple
 import mesa
 import numpy as np
 
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.agents.ledger import Ledger
 from ridemarket.agents.settings import Business
 from ridemarket.agents.travelers import Request
-from ridemarket.arrays import Floats, Ints
 from ridemarket.market.facts import Facts
 from ridemarket.market.feasibility import verified_rides
 from ridemarket.market.outcome import Outcome

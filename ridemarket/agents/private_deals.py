@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridemarket.arrays import Bools, Floats
+from ridemarket._support.arrays import Bools, Floats
 from ridemarket.market.market import Market
 
 

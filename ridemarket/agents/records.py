@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ridemarket._support.arrays import Bools, Floats, Ints
 from ridemarket.agents.ledger import Entry
 from ridemarket.agents.operator import Operator, Orders
-from ridemarket.arrays import Bools, Floats, Ints
 from ridemarket.market.market import Market
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.result import Result

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from ridemarket._support.arguments import check_types, one_or_many
 from ridemarket.agents.strategies import Strategy, get_strategy, require_shading
-from ridemarket.arguments import check_types, one_or_many
 from ridemarket.errors import (
     InputError,
     require_amount,

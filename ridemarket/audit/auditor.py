@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ridemarket.arguments import as_settings, one_or_many
+from ridemarket._support.arguments import as_settings, one_or_many
+from ridemarket._support.seeds import generator
 from ridemarket.audit.case import Case
 from ridemarket.audit.casework import Casework
 from ridemarket.audit.exhaustive import Grid, check_grid, default_market
@@ -16,7 +17,6 @@ from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
 from ridemarket.mechanisms.protocol import Mechanism, claims_of, name_of, require_accepted
 from ridemarket.mechanisms.registry import get_mechanism, options_of
-from ridemarket.seeds import generator
 from ridemarket.solvers.deadline import Deadline
 
 

@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
+from ridemarket._support.progress import track
 from ridemarket.audit.trial import Trial
 from ridemarket.audit.violation import Violation
 from ridemarket.errors import UnsupportedMarketError
@@ -19,7 +20,6 @@ from ridemarket.market.money import money
 from ridemarket.market.prior import Prior
 from ridemarket.mechanisms.allocation import allocate
 from ridemarket.mechanisms.protocol import prior_of
-from ridemarket.progress import track
 
 LEVEL = 1e-6
 """The most likely that a whole audit refutes a true statistical claim."""

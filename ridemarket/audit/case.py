@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.errors import InputError
 from ridemarket.market.market import Market
 

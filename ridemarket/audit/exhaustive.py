@@ -7,8 +7,9 @@ from itertools import product
 
 import numpy as np
 
-from ridemarket.arguments import check_types
-from ridemarket.arrays import Floats
+from ridemarket._support.arguments import check_types
+from ridemarket._support.arrays import Floats
+from ridemarket._support.progress import track
 from ridemarket.audit.case import Case
 from ridemarket.audit.casework import Casework
 from ridemarket.audit.checks import confirm
@@ -23,7 +24,6 @@ from ridemarket.market.facts import Feature
 from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
 from ridemarket.market.travelers import Travelers
-from ridemarket.progress import track
 
 MOST_PROFILES = 200_000
 _ON_MENUS = (Property.TRUTHFUL, Property.MONOTONE)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.audit.case import Case, Lie, reported_values
 from ridemarket.audit.menu import RESOLUTION, Menu
 from ridemarket.audit.trial import Trial

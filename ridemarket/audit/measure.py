@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from ridemarket._support.progress import track
 from ridemarket.audit.case import Case
 from ridemarket.audit.casework import Casework
 from ridemarket.audit.checks import PER_TRAVELER, LieSearch, applies
@@ -14,7 +15,6 @@ from ridemarket.audit.trial import Trial
 from ridemarket.audit.verdict import Verdict
 from ridemarket.audit.violation import Violation, statement
 from ridemarket.market.properties import Property
-from ridemarket.progress import track
 
 _TRAVELERS = 40
 # Beyond this many pairs the sample shrinks, because each probe is a whole clearing.

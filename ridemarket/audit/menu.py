@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.audit.trial import Trial
 
 RESOLUTION = 1e-5

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from ridemarket._support.progress import track
+from ridemarket._support.wording import counted
 from ridemarket.audit.average_budget import MOST_MARKETS
 from ridemarket.audit.casework import Casework
 from ridemarket.audit.checks import PER_TRAVELER, LieSearch
@@ -14,8 +16,6 @@ from ridemarket.audit.shrink import shrink
 from ridemarket.audit.trial import Trial
 from ridemarket.audit.verdict import Verdict
 from ridemarket.market.properties import Property
-from ridemarket.phrases import counted
-from ridemarket.progress import track
 
 _MARKETS = 3000
 # Looking for a traveler's lie takes twenty times as long as checking one outcome.

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
+from ridemarket._support.seeds import generator
 from ridemarket.audit.case import Case
 from ridemarket.errors import MechanismError, SolverError, TimeLimitError
 from ridemarket.market.feasibility import check_payments, verified_rides
@@ -16,7 +17,6 @@ from ridemarket.market.outcome import Outcome
 from ridemarket.market.result import Result, score
 from ridemarket.mechanisms.clearing import run_mechanism
 from ridemarket.mechanisms.protocol import Context, Mechanism, name_of
-from ridemarket.seeds import generator
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.status import Status
 

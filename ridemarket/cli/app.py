@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from ridemarket._support.collector import collecting_rarely
 from ridemarket._version import __version__
 from ridemarket.cli import (
     auditing,
@@ -20,7 +21,6 @@ from ridemarket.cli import (
 )
 from ridemarket.cli.bundles import with_bundles
 from ridemarket.cli.progress import showing_progress
-from ridemarket.collector import collecting_rarely
 from ridemarket.errors import InputWarning, RidemarketError
 
 BAD_INPUT = 2

@@ -139,7 +139,7 @@ class MechanismFlags:
     ] = None
 
     def rule(self) -> "Mechanism":
-        from ridemarket.configuring import configured
+        from ridemarket._support.options import configured
         from ridemarket.mechanisms.registry import get_mechanism
 
         rule = get_mechanism(self.mechanism, **nested(self.option))

@@ -20,13 +20,13 @@ def clear(
     group: options.Groups = None,
 ) -> None:
     """Clear one market with one mechanism; write its matches and payments."""
+    from ridemarket._support.stopwatch import timed
     from ridemarket.experiments.report_parts import with_reading
     from ridemarket.experiments.saving import save
     from ridemarket.market.groups import group_labels
     from ridemarket.market.io.writing import check_folder
     from ridemarket.mechanisms import clearing
     from ridemarket.mechanisms.protocol import require_accepted
-    from ridemarket.stopwatch import timed
 
     rule = chosen.rule()
     terms = agreed.terms()

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ridemarket.progress import listening
+from ridemarket._support.progress import listening
 
 _QUIET_SECONDS = 0.5
 _SECONDS_BETWEEN_LINES = 5.0

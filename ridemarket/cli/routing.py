@@ -95,11 +95,11 @@ def route(
     time_limit: options.TimeLimit = None,
 ) -> None:
     """Route vehicles from depots, with a lower bound on the cost. Stops after 60 s by default."""
+    from ridemarket._support.stopwatch import timed
     from ridemarket.experiments.report_parts import with_reading
     from ridemarket.experiments.saving import save
     from ridemarket.market.io.writing import check_folder
     from ridemarket.operations import routing
-    from ridemarket.stopwatch import timed
 
     method = routing.ColumnGeneration(**asdict(chosen))
     check_folder(out)

@@ -41,14 +41,14 @@ def simulate(
     group: options.Groups = None,
 ) -> None:
     """Run a market over many days, with travelers who learn, lie and leave."""
+    from ridemarket._support.options import configured
+    from ridemarket._support.stopwatch import timed
     from ridemarket.agents import Business, Population
-    from ridemarket.configuring import configured
     from ridemarket.experiments import simulation
     from ridemarket.experiments.report_parts import with_reading
     from ridemarket.experiments.saving import save
     from ridemarket.market.groups import group_labels
     from ridemarket.market.io.writing import check_folder
-    from ridemarket.stopwatch import timed
 
     rule = chosen.rule()
     business = configured(

@@ -6,11 +6,13 @@ from functools import partial
 
 import pandas as pd
 
-from ridemarket.arguments import one_or_many
+from ridemarket._support.arguments import one_or_many
+from ridemarket._support.processes import head_start
+from ridemarket._support.progress import track
+from ridemarket._support.stopwatch import timed
 from ridemarket.audit import Audit, Finding, Verdict, audit_mechanism, best_welfare
 from ridemarket.errors import InputError, require_amount, require_kind, require_whole
 from ridemarket.experiments.comparison import HEADLINE_PROPERTIES, Comparison, Entry
-from ridemarket.experiments.processes import head_start
 from ridemarket.experiments.report_parts import market_settings
 from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
@@ -18,8 +20,6 @@ from ridemarket.market.result import Result
 from ridemarket.mechanisms.protocol import Mechanism, claims_of, name_of, require_accepted
 from ridemarket.mechanisms.registry import get_mechanism, mechanism_names, options_of, reference_to
 from ridemarket.mechanisms.wrapper import Wrapper
-from ridemarket.progress import track
-from ridemarket.stopwatch import timed
 
 Mechanisms = Iterable[str | Mechanism] | Mapping[str, str | Mechanism]
 _EFFORT_WORTH_A_PROCESS = 0.5

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from ridemarket._support.wording import listed
 from ridemarket.experiments.comparison import Comparison, Entry
 from ridemarket.market.money import money
 from ridemarket.market.properties import Property
-from ridemarket.phrases import listed
 from ridemarket.solvers.status import Status
 
 

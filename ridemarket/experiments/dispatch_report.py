@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from ridemarket._support.wording import counted
 from ridemarket.experiments.figures import BAD, GOOD, INK, SERIES, figure_files, styled
 from ridemarket.experiments.maps import draw_streets
 from ridemarket.experiments.pages import render
@@ -22,7 +23,6 @@ from ridemarket.operations.dispatch import (
     DispatchResult,
     events,
 )
-from ridemarket.phrases import counted
 
 _MOST_MAPPED_VEHICLES = 25
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ridemarket.configuring import configured
+from ridemarket._support.options import configured
 from ridemarket.errors import InputError
 from ridemarket.experiments.experiment import Experiment
 from ridemarket.experiments.plan_report import PlanReport

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ridemarket.arguments import as_settings
+from ridemarket._support.arguments import as_settings
+from ridemarket._support.progress import track
 from ridemarket.errors import InputError
 from ridemarket.experiments.report_parts import Files, intake_files, market_settings
 from ridemarket.market.io.writing import csv_text, json_text
@@ -16,7 +17,6 @@ from ridemarket.market.result import Result
 from ridemarket.market.source import LARGEST_NUMBER
 from ridemarket.mechanisms.clearing import clear
 from ridemarket.mechanisms.incentive import Incentive
-from ridemarket.progress import track
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,12 +12,12 @@ from matplotlib.lines import Line2D
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from ridemarket.arrays import Ints
+from ridemarket._support.arrays import Ints
+from ridemarket._support.wording import counted
 from ridemarket.experiments.figures import GOOD, SERIES, styled
 from ridemarket.market.groups import group_labels, origin_points
 from ridemarket.market.network import Network
 from ridemarket.market.result import Result
-from ridemarket.phrases import counted
 
 _PICKUP = SERIES[1]
 _WIDEST_POINTS = 5.0

@@ -8,9 +8,9 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
+from ridemarket._support.wording import counted
 from ridemarket.experiments.figures import export
 from ridemarket.market.money import money
-from ridemarket.phrases import counted
 
 
 def render(template: str, **content: Any) -> str:

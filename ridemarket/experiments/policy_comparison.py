@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ridemarket.arguments import one_or_many
+from ridemarket._support.arguments import one_or_many
+from ridemarket._support.wording import counted, listed
 from ridemarket.errors import InputError, suggest
 from ridemarket.experiments.report_parts import Files
 from ridemarket.market.market import Market
 from ridemarket.market.money import money
 from ridemarket.operations.dispatch import DispatchResult, Policy, Problem, dispatch, get_policy
 from ridemarket.operations.dispatch.registry import name_of
-from ridemarket.phrases import counted, listed
 
 _TIMINGS = ("response_ms", "slowest_step_ms")
 _PRINTED = {

@@ -7,7 +7,7 @@ from itertools import cycle
 import numpy as np
 from matplotlib.figure import Figure
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.experiments.figures import INK, SERIES, figure_files, styled
 from ridemarket.experiments.maps import draw_streets
 from ridemarket.experiments.report_parts import Files

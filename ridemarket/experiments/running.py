@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ridemarket.configuring import configured
+from ridemarket._support.options import configured
+from ridemarket._support.stopwatch import timed
 from ridemarket.errors import InputError
 from ridemarket.experiments.compare import compare
 from ridemarket.experiments.experiment import Experiment
@@ -22,7 +23,6 @@ from ridemarket.market.terms import Terms
 from ridemarket.mechanisms.protocol import Mechanism, name_of
 from ridemarket.mechanisms.registry import get_mechanism
 from ridemarket.mechanisms.rolling import RollingHorizon
-from ridemarket.stopwatch import timed
 
 if TYPE_CHECKING:
     from ridemarket.agents import Business, Population

@@ -5,7 +5,8 @@ from dataclasses import replace
 from os import PathLike
 from typing import Any
 
-from ridemarket.arguments import one_or_many
+from ridemarket._support.arguments import one_or_many
+from ridemarket._support.wording import counted
 from ridemarket.audit import Audit
 from ridemarket.errors import InputError
 from ridemarket.experiments.audit_report import audit_files
@@ -15,7 +16,6 @@ from ridemarket.experiments.report_parts import Files
 from ridemarket.experiments.simulation import Simulation, Simulations
 from ridemarket.market.io.writing import write_files
 from ridemarket.market.result import Result
-from ridemarket.phrases import counted
 
 
 def save(result: object, folder: str | PathLike[str], *, groups: Sequence[str] = ()) -> None:

@@ -6,12 +6,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ridemarket._support.machine import cores
 from ridemarket.errors import InputError, require_whole
 from ridemarket.experiments import provenance
 from ridemarket.experiments.running import check_scenario, run_once
 from ridemarket.experiments.scenario_reading import read_scenario
 from ridemarket.experiments.sweeps.study import run_study
-from ridemarket.machine import cores
 from ridemarket.market.io.writing import check_folder, json_text, write_files
 
 DEMO = Path(__file__).with_name("demo.toml")

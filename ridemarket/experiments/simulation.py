@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
-from ridemarket.arguments import as_settings, one_or_many
+from ridemarket._support.arguments import as_settings, one_or_many
+from ridemarket._support.progress import track
+from ridemarket._support.stopwatch import timed
 from ridemarket.errors import require_kind, require_whole
 from ridemarket.experiments.report_parts import Files, market_settings
 from ridemarket.market.groups import group_labels
 from ridemarket.market.market import Market
 from ridemarket.mechanisms.protocol import Mechanism
 from ridemarket.mechanisms.registry import options_of, reference_to
-from ridemarket.progress import track
 from ridemarket.solvers.status import Status
-from ridemarket.stopwatch import timed
 
 if TYPE_CHECKING:
     from ridemarket.agents import Business, Population, RideMarketModel

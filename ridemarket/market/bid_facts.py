@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ridemarket.arrays import Bools, Floats, Ints, Texts
+from ridemarket._support.arrays import Bools, Floats, Ints, Texts
 from ridemarket.market.facts import Charge, Facts
 from ridemarket.market.pairs import Pairs
 from ridemarket.market.terms import Terms

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.market.network import TravelTable
 from ridemarket.market.schedule import MINUTES_TOLERANCE
 from ridemarket.market.trips import Trips

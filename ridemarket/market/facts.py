@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from ridemarket.arrays import Bools, Floats, Ints, Texts, read_only
+from ridemarket._support.arrays import Bools, Floats, Ints, Texts, read_only
 from ridemarket.market.pairs import Offers, Pairs
 from ridemarket.market.terms import Terms
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridemarket.arrays import Bools
+from ridemarket._support.arrays import Bools
 from ridemarket.errors import MechanismError
 from ridemarket.market.facts import Facts
 from ridemarket.market.outcome import Outcome

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ridemarket.arrays import Floats, Texts
+from ridemarket._support.arrays import Floats, Texts
 from ridemarket.errors import InputError, suggest
 from ridemarket.market.market import Market
 from ridemarket.market.result import Result

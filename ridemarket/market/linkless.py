@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import InputError, require_positive
 from ridemarket.market.network import Network, largest_strong_part, require_room
 from ridemarket.market.source import LARGEST_NUMBER, Source

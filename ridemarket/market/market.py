@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridemarket.arguments import as_settings
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arguments import as_settings
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import InputError, require_kind
 from ridemarket.market.bid_facts import BidFacts
 from ridemarket.market.facts import Facts, Feature

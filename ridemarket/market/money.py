@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 
 
 def money(amount: float) -> str:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ridemarket.arrays import Bools, Floats, Ints, Texts, read_only
+from ridemarket._support.arrays import Bools, Floats, Ints, Texts, read_only
+from ridemarket._support.machine import memory_bytes
 from ridemarket.errors import InputError
-from ridemarket.machine import memory_bytes
 from ridemarket.market.source import Source
 from ridemarket.solvers.paths import quickest_paths
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridemarket.arrays import Floats, read_only
+from ridemarket._support.arrays import Floats, read_only
 from ridemarket.market.pairs import Pairs
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ridemarket.arrays import Bools, Ints
+from ridemarket._support.arrays import Bools, Ints
+from ridemarket._support.progress import track
 from ridemarket.market.network import TravelTable
 from ridemarket.market.schedule import MINUTES_TOLERANCE
 from ridemarket.market.terms import Terms
 from ridemarket.market.trips import Trips, pickup_windows
-from ridemarket.progress import track
 
 _CANDIDATES_PER_BLOCK = 2**17
 

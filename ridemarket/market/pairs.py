@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridemarket.arrays import Floats, Ints, read_only
+from ridemarket._support.arrays import Floats, Ints, read_only
 
 LEGS = ("outbound", "return")
 

@@ -7,13 +7,13 @@ from itertools import combinations
 
 import numpy as np
 
-from ridemarket.arrays import Bools, Floats, Ints
+from ridemarket._support.arrays import Bools, Floats, Ints
+from ridemarket._support.progress import track
 from ridemarket.errors import InputError
 from ridemarket.market.carpool_routes import best_routes
 from ridemarket.market.pairs import Offers, Pairs
 from ridemarket.market.seats import Seats, coalitions
 from ridemarket.market.trip_facts import TripFacts
-from ridemarket.progress import track
 
 MOST_CANDIDATE_GROUPS = 5_000_000
 

@@ -4,8 +4,8 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from ridemarket.arguments import check_types
-from ridemarket.arrays import Floats
+from ridemarket._support.arguments import check_types
+from ridemarket._support.arrays import Floats
 from ridemarket.errors import require_amount
 from ridemarket.market.pairs import Pairs
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridemarket.arrays import Floats, read_only
+from ridemarket._support.arrays import Floats, read_only
 from ridemarket.errors import InputError
 from ridemarket.market.facts import Facts
 from ridemarket.market.pairs import Offers

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridemarket.arrays import Floats, read_only
+from ridemarket._support.arrays import Floats, read_only
+from ridemarket._support.wording import counted
 from ridemarket.market.feasibility import verified_rides
 from ridemarket.market.market import Market
 from ridemarket.market.money import money, money_tolerance
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.pairs import LEGS, Offers
-from ridemarket.phrases import counted
 from ridemarket.solvers.status import Status
 
 

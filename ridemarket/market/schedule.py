@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridemarket.arrays import Bools, Floats
+from ridemarket._support.arrays import Bools, Floats
 from ridemarket.market.pairs import Columns
 from ridemarket.market.terms import Terms
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.market.pairs import Offers, Pairs
 from ridemarket.solvers.graph import SetSystem, group_by
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ridemarket.arrays import Bools, Floats, Ints, Texts, read_only
+from ridemarket._support.arrays import Bools, Floats, Ints, Texts, read_only
 from ridemarket.errors import InputError
 
 # Beyond this, sums lose the cents and solvers their tolerances. No real input comes near it.

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ridemarket.arrays import Texts, read_only
+from ridemarket._support.arrays import Texts, read_only
 from ridemarket.errors import InputError
 from ridemarket.market.source import Source
 

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ridemarket.arrays import Bools, Floats, Ints, Texts
+from ridemarket._support.arrays import Bools, Floats, Ints, Texts
 from ridemarket.errors import InputError
 from ridemarket.market.facts import Charge, Facts, Feature
 from ridemarket.market.network import TravelTable

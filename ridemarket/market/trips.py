@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.market.network import Network, TravelTable
 from ridemarket.market.pairs import Columns, Pairs
 from ridemarket.market.schedule import PickupWindows

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridemarket.arrays import Bools, Floats, Ints
+from ridemarket._support.arrays import Bools, Floats, Ints
+from ridemarket._support.progress import track
 from ridemarket.errors import TimeLimitError
 from ridemarket.market.facts import Facts, Feature
 from ridemarket.market.pairs import Pairs
 from ridemarket.market.seats import coalitions
 from ridemarket.mechanisms.ride_graph import has_ride_graph, ride_graph
-from ridemarket.progress import track
 from ridemarket.solvers.bipartite import joint_removal_losses, largest_duals, match_bipartite
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.general import GeneralMatching, match_general, removal_losses

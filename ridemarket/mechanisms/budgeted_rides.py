@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.market.facts import Facts
 from ridemarket.market.pairs import Pairs
 from ridemarket.mechanisms.allocation import allocate

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.kernel import Kernel
 
 

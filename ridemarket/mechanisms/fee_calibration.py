@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy import optimize, special
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.errors import TimeLimitError
 from ridemarket.market.facts import Facts
 from ridemarket.market.prior import Prior

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
-from ridemarket.arguments import check_types
+from ridemarket._support.arguments import check_types
 from ridemarket.errors import require_amount
 from ridemarket.market.facts import Feature
 from ridemarket.market.outcome import Outcome

@@ -7,8 +7,8 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from ridemarket.arguments import check_types
-from ridemarket.arrays import Bools, Floats
+from ridemarket._support.arguments import check_types
+from ridemarket._support.arrays import Bools, Floats
 from ridemarket.errors import require_choice, require_fraction
 from ridemarket.market.facts import Feature
 from ridemarket.market.outcome import Outcome

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from ridemarket.arrays import Ints
+from ridemarket._support.arrays import Ints
 from ridemarket.errors import InputError
 from ridemarket.market.trip_facts import TripFacts
 from ridemarket.solvers.deadline import Deadline

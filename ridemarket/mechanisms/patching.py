@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.market.facts import Facts
 from ridemarket.market.pairs import Pairs
 from ridemarket.mechanisms.allocation import worthwhile

@@ -5,8 +5,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ridemarket.arguments import check_types
-from ridemarket.arrays import Ints
+from ridemarket._support.arguments import check_types
+from ridemarket._support.arrays import Ints
 from ridemarket.errors import require_whole
 from ridemarket.market.facts import Facts, Feature
 from ridemarket.market.outcome import Outcome

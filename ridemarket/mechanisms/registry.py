@@ -7,10 +7,10 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any, cast
 
-from ridemarket.configuring import configured
-from ridemarket.configuring import options_of as arguments_of
+from ridemarket._support.catalogue import Catalogue
+from ridemarket._support.options import configured
+from ridemarket._support.options import options_of as arguments_of
 from ridemarket.errors import InputError
-from ridemarket.locating import Catalogue
 from ridemarket.market.facts import Feature
 from ridemarket.mechanisms.protocol import Mechanism, claims_of
 

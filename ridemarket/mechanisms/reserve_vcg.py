@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ridemarket.arguments import check_types
+from ridemarket._support.arguments import check_types
 from ridemarket.errors import TimeLimitError, require_amount
 from ridemarket.market.facts import Feature
 from ridemarket.market.outcome import Outcome

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.market.facts import Facts, Feature
 from ridemarket.market.pairs import Pairs
 from ridemarket.market.trip_facts import TripFacts

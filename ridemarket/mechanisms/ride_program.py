@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.market.facts import Facts
 from ridemarket.market.pairs import Pairs
 from ridemarket.solvers.mip import Program

@@ -6,8 +6,9 @@ from typing import Any, Literal, cast
 
 import numpy as np
 
-from ridemarket.arguments import check_types
-from ridemarket.arrays import Bools, Floats, Ints
+from ridemarket._support.arguments import check_types
+from ridemarket._support.arrays import Bools, Floats, Ints
+from ridemarket._support.progress import track
 from ridemarket.errors import InputError, InputWarning, require_amount, require_choice
 from ridemarket.market.facts import Feature
 from ridemarket.market.feasibility import verified_rides
@@ -19,7 +20,6 @@ from ridemarket.market.trip_facts import TripFacts
 from ridemarket.mechanisms.clearing import run_mechanism
 from ridemarket.mechanisms.protocol import Context, accepted_by, claims_of, name_of
 from ridemarket.mechanisms.wrapper import Wrapper
-from ridemarket.progress import track
 from ridemarket.solvers.clusters import components
 from ridemarket.solvers.status import Status
 

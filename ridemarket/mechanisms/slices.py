@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridemarket.arrays import Ints
+from ridemarket._support.arrays import Ints
 from ridemarket.market.facts import Facts
 from ridemarket.market.prior import Prior
 from ridemarket.mechanisms.allocation import allocate

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from ridemarket.arguments import check_types
+from ridemarket._support.arguments import check_types
 from ridemarket.errors import require_amount, require_choice, require_whole
 from ridemarket.market.facts import Feature
 from ridemarket.market.outcome import Outcome

@@ -5,8 +5,8 @@ from typing import ClassVar, cast
 
 import numpy as np
 
-from ridemarket.arguments import check_types
-from ridemarket.arrays import Floats
+from ridemarket._support.arguments import check_types
+from ridemarket._support.arrays import Floats
 from ridemarket.errors import require_amount
 from ridemarket.market.facts import Feature
 from ridemarket.market.outcome import Outcome

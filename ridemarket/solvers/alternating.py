@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridemarket.arrays import Ints
+from ridemarket._support.arrays import Ints
 
 
 def alternating_chains(tail: Ints, head: Ints, one: Ints, other: Ints) -> list[Ints]:

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
+from ridemarket._support.progress import track
 from ridemarket.errors import TimeLimitError
-from ridemarket.progress import track
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.graph import Adjacency, Graph, Matching
 from ridemarket.solvers.kernel import Kernel, subroutine

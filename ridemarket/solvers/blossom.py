@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.kernel import Kernel, subroutine
 
 _OUTER, _INNER = -1, 1  # Also the rates at which their vertices' duals move.

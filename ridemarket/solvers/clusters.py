@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridemarket.arrays import Ints
+from ridemarket._support.arrays import Ints
 from ridemarket.solvers.kernel import Kernel, subroutine
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers import blossom
 from ridemarket.solvers.bipartite import match_bipartite
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.status import Status
 
 

@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ridemarket.arrays import Bools, Floats
+from ridemarket._support.arrays import Bools, Floats
 from ridemarket.errors import InfeasibleError, SolverError, TimeLimitError, UnboundedError
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.interrupts import interruptible

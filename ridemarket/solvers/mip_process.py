@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from ridemarket import errors
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.mip import Program, Solution, solve_here
 from ridemarket.solvers.status import Status

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
+from ridemarket._support.progress import track
 from ridemarket.errors import TimeLimitError
-from ridemarket.progress import track
 from ridemarket.solvers.clusters import components
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.graph import SetSystem, group_by

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 
 
 def odd_sets(incidence: Any, x: Floats) -> list[Ints]:

@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ridemarket.arrays import Bools, Floats, Ints
-from ridemarket.machine import cores
-from ridemarket.progress import track
+from ridemarket._support.arrays import Bools, Floats, Ints
+from ridemarket._support.machine import cores
+from ridemarket._support.progress import track
 from ridemarket.solvers.graph import group_by
 from ridemarket.solvers.kernel import Kernel
 

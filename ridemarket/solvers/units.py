@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 
 # Tolerances are about 1e-7. Far below this range they swallow the amounts, and above it they are
 # finer than floating point.

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ridemarket.arrays import Bools, Floats
+from ridemarket._support.arrays import Bools, Floats
 from ridemarket.errors import TimeLimitError
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.mip import (

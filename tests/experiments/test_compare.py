@@ -5,8 +5,8 @@ import re
 import pytest
 
 import ridemarket as rm
+from ridemarket._support.processes import head_start
 from ridemarket.agents import Rider
-from ridemarket.experiments.processes import head_start
 from tests.builders import write_market
 
 

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import kstest
 
 import ridemarket as rm
-from ridemarket.configuring import configured
+from ridemarket._support.options import configured
 from ridemarket.market.io.demand import DemandOptions
 
 PLACES = {name: (-74 + 0.01 * step, 40.7) for step, name in enumerate("ABCD")}

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ridemarket._support.wording import listed
 from ridemarket.experiments.comparison import Comparison
 from ridemarket.experiments.sweeps.study import Study
 from ridemarket.market.money import money
-from ridemarket.phrases import listed
 
 _MOST_SENTENCES = 6
 _NEGLIGIBLE = 1e-6

@@ -7,14 +7,14 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ridemarket.collector import collecting_rarely
+from ridemarket._support.collector import collecting_rarely
+from ridemarket._support.progress import listening, track
 from ridemarket.errors import InputError, InputWarning, RidemarketError
 from ridemarket.experiments.provenance import fingerprint, input_hashes
 from ridemarket.experiments.running import run_once
 from ridemarket.experiments.scenario import AuditSection, Scenario
 from ridemarket.experiments.sweeps import workers as pools
 from ridemarket.market.io.writing import json_text, write_files
-from ridemarket.progress import listening, track
 
 Rows = list[dict[str, Any]]
 _NEEDED_AFTERWARDS = ("numba", "ridemarket.agents", "ridemarket.experiments.sweeps.report")

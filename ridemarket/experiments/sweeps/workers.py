@@ -6,8 +6,8 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from importlib import import_module
 from typing import Any, TypeVar
 
+from ridemarket._support.processes import process_pool
 from ridemarket.errors import InputError
-from ridemarket.experiments.processes import process_pool
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.errors import InputError
 from ridemarket.market.io.cells import MISSING, decimal_mark, parse_clock, parse_number
 from ridemarket.market.io.formulas import unshielded

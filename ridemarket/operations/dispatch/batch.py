@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ridemarket.arguments import check_types
+from ridemarket._support.arguments import check_types
 from ridemarket.errors import require_positive, require_whole
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.matching import Matcher, triggered_discounts

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.operations.dispatch.travel import Travel
 
 _MARGIN = 1e-5

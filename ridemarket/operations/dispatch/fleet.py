@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ridemarket.collector import older_objects_ignored
+from ridemarket._support.collector import older_objects_ignored
+from ridemarket._support.progress import track
 from ridemarket.errors import InputError
 from ridemarket.operations.dispatch import events as ev
 from ridemarket.operations.dispatch.itineraries import PolicyError, delivery_route, itineraries
 from ridemarket.operations.dispatch.motion import Motion
 from ridemarket.operations.dispatch.plans import Plans, Routes, Times, without
 from ridemarket.operations.dispatch.problem import TOLERANCE, Problem
-from ridemarket.progress import track
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 
 Accepts = Callable[[ev.Offer], bool]

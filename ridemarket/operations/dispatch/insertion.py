@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ridemarket.arguments import check_types
+from ridemarket._support.arguments import check_types
 from ridemarket.errors import require_choice
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.matching import Criterion, Matcher

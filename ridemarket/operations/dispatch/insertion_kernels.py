@@ -6,7 +6,7 @@ necessary once transfers link vehicles, so callers confirm a candidate with `Pla
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.kernel import Kernel, subroutine
 
 Areas = tuple[Ints, Ints, Ints, Floats, Floats, Ints]

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.operations.dispatch.areas import ServiceAreas
 from ridemarket.operations.dispatch.insertion_kernels import CANDIDATE_WIDTH, best_insertions
 from ridemarket.operations.dispatch.plans import Plans, Routes, Stop, Times

@@ -3,9 +3,9 @@
 import inspect
 from typing import Any, Protocol, cast
 
-from ridemarket.configuring import configured
+from ridemarket._support.catalogue import Catalogue
+from ridemarket._support.options import configured
 from ridemarket.errors import InputError
-from ridemarket.locating import Catalogue
 from ridemarket.operations.dispatch.fleet import Fleet
 
 _BUILT_IN = {

@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ridemarket.configuring import options_of
+from ridemarket._support.options import options_of
 from ridemarket.errors import InputError, RidemarketError, require_whole
 from ridemarket.market.market import Market
 from ridemarket.operations.dispatch.fleet import Accepts, Fleet

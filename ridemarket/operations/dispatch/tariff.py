@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ridemarket.arguments import check_types
+from ridemarket._support.arguments import check_types
 from ridemarket.errors import require_amount, require_choice, require_fraction
 
 Basis = Literal["willingness", "use"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.operations.dispatch.insertion_kernels import Areas
 from ridemarket.solvers.kernel import Kernel, subroutine
 

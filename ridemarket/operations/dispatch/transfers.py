@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from ridemarket.arguments import check_types
-from ridemarket.arrays import Ints
+from ridemarket._support.arguments import check_types
+from ridemarket._support.arrays import Ints
 from ridemarket.errors import require_amount, require_choice, require_whole
 from ridemarket.operations.dispatch.ellipses import Ellipses
 from ridemarket.operations.dispatch.fleet import Fleet

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridemarket.arrays import Bools, Floats, Ints, Texts, read_only
+from ridemarket._support.arrays import Bools, Floats, Ints, Texts, read_only
 from ridemarket.errors import InputError
 from ridemarket.market.linkless import MatrixNetwork
 from ridemarket.market.network import Network

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ridemarket.arrays import Bools, Floats, Ints
+from ridemarket._support.arrays import Bools, Floats, Ints
 
 
 class ArcKind(IntEnum):

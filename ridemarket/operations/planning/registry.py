@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any, Protocol
 
-from ridemarket.configuring import configured
+from ridemarket._support.options import configured
 from ridemarket.errors import InputError, suggest
 from ridemarket.market.io.table import TableSource
 from ridemarket.operations.planning.result import Plan

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.errors import InputError, suggest
 from ridemarket.market.io.cells import parse_number
 from ridemarket.market.source import LARGEST_NUMBER

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ridemarket.arrays import Floats, read_only
+from ridemarket._support.arrays import Floats, read_only
 from ridemarket.errors import InputError, require_whole
 from ridemarket.market.network import Network
 from ridemarket.market.source import LARGEST_NUMBER

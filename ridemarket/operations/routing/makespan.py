@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridemarket.arrays import Bools, read_only
+from ridemarket._support.arrays import Bools, read_only
+from ridemarket._support.seeds import generator
+from ridemarket._support.wording import counted
 from ridemarket.errors import InputError, SolverError, require_fraction, require_kind, require_whole
 from ridemarket.market.io.table import TableSource, read_table
 from ridemarket.operations.routing.instance import RoutingInstance
 from ridemarket.operations.routing.replay import replay_routes
 from ridemarket.operations.routing.result import stops_table
-from ridemarket.phrases import counted
-from ridemarket.seeds import generator
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.routing.makespan.problem import Problem
 from ridemarket.solvers.routing.makespan.solve import OracleName, Search, minimise_makespan

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.errors import InputError, require_choice
 from ridemarket.market.io.networks.reading import read_network
 from ridemarket.market.io.rows import decode, read_bytes

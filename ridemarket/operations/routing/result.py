@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
+from ridemarket._support.wording import counted
 from ridemarket.operations.routing.instance import RoutingInstance
-from ridemarket.phrases import counted
 from ridemarket.solvers.status import Status, relative_gap
 
 

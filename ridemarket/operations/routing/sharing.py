@@ -13,7 +13,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.operations.routing.result import RoutingResult
 
 _RELATIVE_TOLERANCE = 1e-6

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import TimeLimitError
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.mip import Program, solve_program

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.graph import Graph
 from ridemarket.solvers.mip import Program, solve_program

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.cluster.vq import kmeans, vq
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.partitioning.dissimilarity import TripSet
 
 _LANDMARKS = 50

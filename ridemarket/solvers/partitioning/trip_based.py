@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.partitioning.assignment import assign, even_caps
 from ridemarket.solvers.partitioning.dissimilarity import TripSet

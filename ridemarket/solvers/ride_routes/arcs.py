@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.mip import Program
 from ridemarket.solvers.ride_routes.matrices import blocks, picks
 from ridemarket.solvers.ride_routes.problem import SLACK_MINUTES, Rides

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.errors import InputError, TimeLimitError
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.mip import Program, solve_program

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ridemarket.arrays import Ints
+from ridemarket._support.arrays import Ints
 
 
 def picks(columns: Ints, width: int) -> Any:

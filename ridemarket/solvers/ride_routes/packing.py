@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import TimeLimitError
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.mip import Program, solve_program

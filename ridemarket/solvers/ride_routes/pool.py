@@ -5,7 +5,7 @@ from itertools import chain
 import numpy as np
 from scipy import sparse
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.ride_routes.problem import Rides
 from ridemarket.solvers.ride_routes.screening import least_penalties

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.kernel import Kernel, subroutine
 from ridemarket.solvers.ride_routes.problem import SLACK_MINUTES, Rides

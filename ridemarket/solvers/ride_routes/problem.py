@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.status import Status, relative_gap
 
 SLACK_MINUTES = 1e-9

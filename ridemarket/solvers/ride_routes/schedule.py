@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.errors import SolverError
 from ridemarket.solvers.mip import Program, solve_program
 from ridemarket.solvers.ride_routes.matrices import blocks

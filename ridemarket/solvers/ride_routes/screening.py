@@ -7,7 +7,7 @@ tangents touch.
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.kernel import Kernel, subroutine
 from ridemarket.solvers.ride_routes.problem import Rides
 

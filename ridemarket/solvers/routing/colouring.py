@@ -5,7 +5,7 @@ A route whose customers all differ in colour repeats none, so labels need rememb
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.kernel import Kernel
 from ridemarket.solvers.routing.prices import TOLERANCE, Effort, Priced, Prices
 from ridemarket.solvers.routing.pulse import COLUMNS, price_by_pulse

@@ -9,7 +9,7 @@ from math import comb
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.routing.prices import TOLERANCE, Effort, Priced, Prices
 
 MOST_LABELS = 20_000_000

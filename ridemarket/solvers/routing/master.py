@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import InputError
 from ridemarket.solvers.routing.bounds import radial_prices
 from ridemarket.solvers.routing.colouring import MOST_COLOURS, price_by_colouring

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ridemarket.arguments import check_types
+from ridemarket._support.arguments import check_types
 from ridemarket.errors import InputError, require_amount, require_choice
 
 Pricing = Literal["search", "pulse", "colouring", "labelling"]

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.routing.subset_rows import COEFFICIENTS, Cut
 from ridemarket.solvers.routing.tours import lengths

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.solvers.status import Status
 
 Route = tuple[int, ...]

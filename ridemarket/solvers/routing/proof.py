@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import squareform
 
-from ridemarket.arrays import Bools, Floats, Ints
+from ridemarket._support.arrays import Bools, Floats, Ints
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.mip import Program, solve_program
 from ridemarket.solvers.routing.master import depot_prices

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.routing.bounds import round_trips
 from ridemarket.solvers.routing.problem import Problem
 

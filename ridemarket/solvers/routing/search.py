@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.kernel import Kernel
 from ridemarket.solvers.routing.prices import STEPS_PER_CALL, TOLERANCE, Effort, Priced, Prices
 from ridemarket.solvers.routing.walks import cheapest_walks

@@ -6,7 +6,7 @@ stops, as a row of (boarding stop, alighting stop, demand row, first step of ask
 
 import numpy as np
 
-from ridemarket.arrays import Bools, Floats, Ints
+from ridemarket._support.arrays import Bools, Floats, Ints
 from ridemarket.solvers.kernel import Kernel, subroutine
 
 TINY = 1e-9

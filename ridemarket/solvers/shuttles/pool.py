@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
-from ridemarket.progress import track
+from ridemarket._support.arrays import Floats, Ints
+from ridemarket._support.progress import track
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.shuttles.model import Demand, Load, Service
 from ridemarket.solvers.shuttles.search import corridor, improve_route

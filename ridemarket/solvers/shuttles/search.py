@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ridemarket.arrays import Bools, Ints
+from ridemarket._support.arrays import Bools, Ints
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.kernel import Kernel
 from ridemarket.solvers.shuttles.kernels import sweep

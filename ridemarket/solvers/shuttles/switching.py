@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ridemarket.arrays import Bools, Floats, Ints
+from ridemarket._support.arrays import Bools, Floats, Ints
 from ridemarket.solvers.shuttles.kernels import TINY, Tables, count_serving, weigh_route
 from ridemarket.solvers.shuttles.model import Service
 from ridemarket.solvers.shuttles.pool import Pool

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridemarket.arrays import Ints
-from ridemarket.progress import track
+from ridemarket._support.arrays import Ints
+from ridemarket._support.progress import track
 from ridemarket.solvers import blossom
 from ridemarket.solvers.general import arcs_of
 from ridemarket.solvers.stability.incumbent import TOLERANCE, Incumbent

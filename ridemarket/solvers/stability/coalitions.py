@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.graph import SetSystem
 from ridemarket.solvers.packing import connected_sets, greedy_packing

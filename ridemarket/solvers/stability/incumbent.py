@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridemarket.arrays import Bools, Floats, Ints
+from ridemarket._support.arrays import Bools, Floats, Ints
 from ridemarket.solvers import blossom
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.general import arcs_of, least_cover, match_general

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.general import least_cover, match_general, rounded_arcs
 from ridemarket.solvers.graph import Graph, SetSystem

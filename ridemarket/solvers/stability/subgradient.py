@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridemarket.arrays import Bools, Floats
+from ridemarket._support.arrays import Bools, Floats
+from ridemarket._support.progress import track
 from ridemarket.errors import TimeLimitError
-from ridemarket.progress import track
 from ridemarket.solvers.general import least_cover, match_general
 from ridemarket.solvers.mip import Program, solve_program
 from ridemarket.solvers.stability.incumbent import TOLERANCE, Incumbent

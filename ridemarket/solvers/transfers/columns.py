@@ -12,7 +12,7 @@ from itertools import combinations
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import InputError, SolverError
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.transfers.elementary import road_graph, solve_elementary

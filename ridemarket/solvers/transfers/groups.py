@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.mip import Program, solve_program
 from ridemarket.solvers.transfers.instance import (

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ridemarket.arrays import Bools, Floats, Ints
+from ridemarket._support.arrays import Bools, Floats, Ints
 from ridemarket.solvers.status import Status, relative_gap
 
 PICKUP, ALIGHT, REBOARD, DROPOFF = range(4)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridemarket.arrays import Bools, Floats, Ints
+from ridemarket._support.arrays import Bools, Floats, Ints
 from ridemarket.solvers.kernel import Kernel, subroutine
 
 _SLACK = 1e-7

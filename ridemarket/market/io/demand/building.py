@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ridemarket.arrays import Bools, Floats, Texts
+from ridemarket._support.arrays import Bools, Floats, Texts
 from ridemarket.errors import InputError
 from ridemarket.market.io.demand import places
 from ridemarket.market.io.demand.formats import Layout

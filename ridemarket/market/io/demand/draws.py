@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from ridemarket.arrays import Floats, Ints, Texts
+from ridemarket._support.arrays import Floats, Ints, Texts
 from ridemarket.market.io.demand.ledger import Ledger
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ridemarket.arrays import Bools, Ints
+from ridemarket._support.arrays import Bools, Ints
 from ridemarket.errors import InputError
 from ridemarket.market.intake import Intake
 from ridemarket.market.source import Source

@@ -6,12 +6,12 @@ from datetime import date
 
 import numpy as np
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
+from ridemarket._support.wording import counted
 from ridemarket.errors import InputError
 from ridemarket.market.io.cells import parse_clock, parse_number
 from ridemarket.market.io.demand.ledger import Ledger
 from ridemarket.market.io.moments import DAY_MINUTES, clock_text, parse_stamp
-from ridemarket.phrases import counted
 
 _OUTSIDE = "departs outside the period"
 

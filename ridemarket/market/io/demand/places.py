@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ridemarket.arrays import Bools, Floats, Ints, Texts
+from ridemarket._support.arrays import Bools, Floats, Ints, Texts
 from ridemarket.errors import InputError
 from ridemarket.market.io.demand.ledger import Ledger
 from ridemarket.market.io.table import headers

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ridemarket.arrays import Ints
+from ridemarket._support.arrays import Ints
 from ridemarket.errors import InputError
 from ridemarket.market.io.demand.draws import Draws
 from ridemarket.market.io.demand.formats import Layout

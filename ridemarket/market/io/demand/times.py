@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.market.io.cells import parse_clock
 from ridemarket.market.io.demand.formats import Layout
 from ridemarket.market.io.demand.options import TimeUnit

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ridemarket.arrays import Bools
+from ridemarket._support.arrays import Bools
 from ridemarket.errors import InputError, InputWarning
 from ridemarket.market.io.cells import parse_number
 from ridemarket.market.io.rows import readings

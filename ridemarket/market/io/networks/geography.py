@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Texts
+from ridemarket._support.arrays import Floats, Texts
 from ridemarket.errors import InputError, InputWarning
 from ridemarket.market.io.networks.options import MILES_PER
 from ridemarket.market.io.table import Table

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ridemarket.arrays import Bools, Floats
+from ridemarket._support.arrays import Bools, Floats
 from ridemarket.errors import InputError
 from ridemarket.market.io.networks import geography
 from ridemarket.market.io.networks.files import beside, flags

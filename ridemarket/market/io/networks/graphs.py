@@ -9,7 +9,7 @@ from xml.parsers import expat
 
 import numpy as np
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.errors import InputError
 from ridemarket.market.io.networks import geography
 from ridemarket.market.io.networks.options import (

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.errors import InputError
 from ridemarket.market.io.networks import geography
 from ridemarket.market.io.networks.files import beside, read_headerless

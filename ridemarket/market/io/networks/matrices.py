@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.errors import InputError
 from ridemarket.market.io.networks.files import possible_headers, table_of
 from ridemarket.market.io.networks.native import nodes_beside

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import InputError
 from ridemarket.market.linkless import MatrixNetwork
 from ridemarket.operations.dispatch import plans

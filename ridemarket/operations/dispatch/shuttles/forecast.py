@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.errors import InputError, InputWarning
 from ridemarket.market.io.reading import read_market
 from ridemarket.market.market import Market

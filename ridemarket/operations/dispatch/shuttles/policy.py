@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ridemarket.arguments import check_types
+from ridemarket._support.arguments import check_types
 from ridemarket.errors import (
     InputWarning,
     require_amount,

@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import InputError, InputWarning, require_kind, require_whole
 from ridemarket.market.market import Market
 from ridemarket.market.network import Network

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.operations.planning.car_and_ride.demand import Demand, ends, numbers
 from ridemarket.operations.planning.car_and_ride.placing import CarFlow
 from ridemarket.operations.planning.car_and_ride.settings import CarAndRide

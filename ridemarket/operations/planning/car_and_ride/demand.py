@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ridemarket.arrays import Bools, Floats, Ints
+from ridemarket._support.arrays import Bools, Floats, Ints
+from ridemarket._support.seeds import generator
 from ridemarket.errors import InputError, suggest
 from ridemarket.market.io.moments import clock_text
 from ridemarket.market.io.table import TableSource, read_table
 from ridemarket.operations.planning.car_and_ride.settings import CarAndRide
 from ridemarket.operations.planning.zones import Zones, generate_zones, read_zones
-from ridemarket.seeds import generator
 
 _KINDS = ("rental", "ride")
 _TIMES = ("earliest", "latest", "service_from", "service_until")

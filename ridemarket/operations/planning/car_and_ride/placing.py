@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.operations.planning.car_and_ride.demand import Demand, ends, numbers
 from ridemarket.operations.planning.car_and_ride.settings import CarAndRide
 from ridemarket.operations.planning.network import TimeNetwork, time_network

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import InputError
 from ridemarket.operations.planning.car_and_ride.demand import Demand, ends, numbers
 from ridemarket.operations.planning.car_and_ride.placing import ride_prizes

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import SolverError
 from ridemarket.operations.planning.fleet_size.day import Service
 from ridemarket.operations.planning.network import ArcKind

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import TimeLimitError
 from ridemarket.operations.planning.fleet_size.settings import FleetSize
 from ridemarket.operations.planning.network import time_network

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import InputError, InputWarning
 from ridemarket.market.io.table import TableSource, read_table
 from ridemarket.operations.planning.fleet_size.settings import FleetSize, Profile

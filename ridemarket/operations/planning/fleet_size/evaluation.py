@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
+from ridemarket._support.progress import track
 from ridemarket.errors import TimeLimitError
 from ridemarket.operations.planning.fleet_size.accounts import daily_accounts, service_shares
 from ridemarket.operations.planning.fleet_size.day import Day, Service
 from ridemarket.operations.planning.fleet_size.demand import Demand
 from ridemarket.operations.planning.fleet_size.rolling import Operator
 from ridemarket.operations.planning.fleet_size.sizing import Sample
-from ridemarket.progress import track
 from ridemarket.solvers.deadline import Deadline
 
 WHOLE_DAY, WINDOW, NO_FORESIGHT = "whole day", "window", "none"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.operations.planning.fleet_size.day import Day, Service
 from ridemarket.operations.planning.fleet_size.sizing import Sample, Sizing
 from ridemarket.solvers.deadline import Deadline

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from ridemarket.arguments import check_types
+from ridemarket._support.arguments import check_types
 from ridemarket.errors import (
     InputError,
     require_amount,

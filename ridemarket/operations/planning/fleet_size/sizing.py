@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.errors import InfeasibleError, TimeLimitError
 from ridemarket.operations.planning.fleet_size.day import TOLERANCE, Day
 from ridemarket.solvers.deadline import Deadline

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
+from ridemarket._support.progress import track
+from ridemarket._support.seeds import generator
 from ridemarket.errors import InfeasibleError, InputError, SolverError, TimeLimitError
 from ridemarket.market.io.table import TableSource
 from ridemarket.market.money import money
@@ -24,8 +26,6 @@ from ridemarket.operations.planning.fleet_size.settings import FleetSize
 from ridemarket.operations.planning.fleet_size.sizing import Sample, Sizing
 from ridemarket.operations.planning.result import Plan
 from ridemarket.operations.planning.zones import Zones, read_zones
-from ridemarket.progress import track
-from ridemarket.seeds import generator
 from ridemarket.solvers.deadline import Deadline
 
 

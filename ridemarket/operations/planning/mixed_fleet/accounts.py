@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.operations.planning.mixed_fleet.demand import Demand
 from ridemarket.operations.planning.mixed_fleet.formulation import SPACE, STOCK, Formulation
 from ridemarket.operations.planning.mixed_fleet.search import GRAMS_PER_TONNE

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridemarket.arrays import Ints
+from ridemarket._support.arrays import Ints
 from ridemarket.errors import InputError, InputWarning, suggest
 from ridemarket.market.io.table import TableSource, read_table
 from ridemarket.operations.planning.mixed_fleet.settings import MOST_PERIODS, Settings

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ridemarket.arrays import Bools, Floats, Ints
+from ridemarket._support.arrays import Bools, Floats, Ints
 from ridemarket.errors import InputError, suggest
 from ridemarket.operations.planning.mixed_fleet.demand import Demand
 from ridemarket.operations.planning.mixed_fleet.settings import Settings

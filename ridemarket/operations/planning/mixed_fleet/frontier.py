@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from ridemarket._support.progress import track
 from ridemarket.errors import InfeasibleError, TimeLimitError
 from ridemarket.operations.planning.mixed_fleet.formulation import CARBON_ROW, STOCK, Formulation
 from ridemarket.operations.planning.mixed_fleet.search import GRAMS_PER_TONNE, relax, search
 from ridemarket.operations.planning.network import ArcKind
-from ridemarket.progress import track
 from ridemarket.solvers.deadline import Deadline
 
 _COLUMNS = (

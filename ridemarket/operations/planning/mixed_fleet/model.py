@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from ridemarket._support.seeds import generator
 from ridemarket.errors import InfeasibleError, InputError
 from ridemarket.market.io.table import TableSource
 from ridemarket.operations.planning.mixed_fleet.accounts import accounts
@@ -15,7 +16,6 @@ from ridemarket.operations.planning.mixed_fleet.search import cheapest, relax, s
 from ridemarket.operations.planning.mixed_fleet.settings import Settings
 from ridemarket.operations.planning.result import Plan
 from ridemarket.operations.planning.zones import generate_zones, read_zones
-from ridemarket.seeds import generator
 from ridemarket.solvers.deadline import Deadline
 
 _SHARE_BEFORE_FRONTIER = 0.6

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.errors import InfeasibleError, TimeLimitError
 from ridemarket.operations.planning.mixed_fleet.formulation import (
     BUDGET_ROW,

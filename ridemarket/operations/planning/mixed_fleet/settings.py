@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Literal
 
-from ridemarket.arguments import check_types
-from ridemarket.configuring import configured
+from ridemarket._support.arguments import check_types
+from ridemarket._support.options import configured
 from ridemarket.errors import InputError, is_number, require_amount, require_fraction, require_whole
 from ridemarket.market.source import LARGEST_NUMBER
 from ridemarket.operations.planning.zones import MOST_ZONES

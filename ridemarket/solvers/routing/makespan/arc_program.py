@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ridemarket.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import InputError
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.mip import Program, solve_program

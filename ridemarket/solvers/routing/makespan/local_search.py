@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridemarket.arrays import Floats
+from ridemarket._support.arrays import Floats
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.routing.makespan.oracles import insertion_costs
 from ridemarket.solvers.routing.makespan.problem import Problem, Tours

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ridemarket.arrays import Bools, Floats, Ints
+from ridemarket._support.arrays import Bools, Floats, Ints
 from ridemarket.errors import InputError
 from ridemarket.solvers.routing.makespan.problem import Problem
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ridemarket.arrays import Bools, Floats
+from ridemarket._support.arrays import Bools, Floats
 from ridemarket.errors import InputError
 
 Tours = list[list[int]]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridemarket.arrays import Bools, Floats, Ints
+from ridemarket._support.arrays import Bools, Floats, Ints
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.kernel import Kernel, subroutine
 from ridemarket.solvers.routing.makespan.problem import Problem, Tours

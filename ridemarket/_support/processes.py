@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
-from ridemarket.progress import track
+from ridemarket._support.progress import track
 
 Answer = TypeVar("Answer")
 

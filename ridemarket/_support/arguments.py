@@ -7,7 +7,7 @@ from functools import cache
 from types import NoneType, UnionType
 from typing import Any, TypeVar, Union, get_args, get_origin
 
-from ridemarket.configuring import configured
+from ridemarket._support.options import configured
 from ridemarket.errors import InputError, is_number, require_kind
 
 Settings = TypeVar("Settings")
