@@ -21,22 +21,22 @@ from ridemarket.experiments.saving import save
 from ridemarket.experiments.scenario_files import run_scenario
 from ridemarket.experiments.simulation import Simulation, Simulations, simulate
 from ridemarket.experiments.sweeps.study import Study
-from ridemarket.market.facts import Facts, Feature
+from ridemarket.io.demand import DemandOptions
+from ridemarket.io.networks import RoadOptions, read_network, straight_line_network
+from ridemarket.io.reading import read_market, read_travelers
+from ridemarket.market.facts.base import Facts, Feature
+from ridemarket.market.facts.pairs import Offers, Pairs
 from ridemarket.market.groups import group_table
 from ridemarket.market.intake import Intake
-from ridemarket.market.io.demand import DemandOptions
-from ridemarket.market.io.networks import RoadOptions, read_network, straight_line_network
-from ridemarket.market.io.reading import read_market, read_travelers
 from ridemarket.market.market import Market
 from ridemarket.market.network import Network
-from ridemarket.market.nguyen_dupuis import nguyen_dupuis_market
 from ridemarket.market.outcome import Outcome
-from ridemarket.market.pairs import Offers, Pairs
 from ridemarket.market.prior import Prior
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
-from ridemarket.market.result import Result, score
-from ridemarket.market.synthetic import synthetic_market
+from ridemarket.market.samples.nguyen_dupuis import nguyen_dupuis_market
+from ridemarket.market.samples.synthetic import synthetic_market
+from ridemarket.market.score import Result, score
 from ridemarket.market.terms import Terms
 from ridemarket.market.travelers import Travelers
 from ridemarket.mechanisms.allocation import Allocation, allocate

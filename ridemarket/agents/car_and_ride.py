@@ -10,7 +10,7 @@ import numpy as np
 from ridemarket._support.arguments import as_settings, check_types
 from ridemarket.agents.mesa_releases import SeededModel
 from ridemarket.errors import require_amount, require_fraction
-from ridemarket.market.io.table import TableSource
+from ridemarket.io.tables.table import TableSource
 from ridemarket.operations.planning import Plan
 from ridemarket.operations.planning.car_and_ride import CarAndRide
 from ridemarket.operations.planning.car_and_ride.demand import load_demand, numbers

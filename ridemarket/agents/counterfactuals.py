@@ -6,7 +6,7 @@ from itertools import islice
 from ridemarket.agents.operator import Operator, Orders
 from ridemarket.agents.strategies import Decision
 from ridemarket.agents.travelers import Traveler
-from ridemarket.market.result import Result
+from ridemarket.market.score import Result
 from ridemarket.mechanisms.protocol import Context
 
 

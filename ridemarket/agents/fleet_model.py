@@ -14,10 +14,10 @@ from ridemarket.agents.settings import Business, Population
 from ridemarket.agents.strategies import Truthful
 from ridemarket.agents.travelers import Traveler, profiles
 from ridemarket.errors import InputError, UnsupportedMarketError, require_kind
-from ridemarket.market.facts import Feature
+from ridemarket.market.facts.base import Feature
+from ridemarket.market.facts.of_trips import TripFacts
 from ridemarket.market.market import Market
-from ridemarket.market.result import score
-from ridemarket.market.trip_facts import TripFacts
+from ridemarket.market.score import score
 from ridemarket.mechanisms.protocol import Context
 from ridemarket.operations.dispatch import DispatchResult
 from ridemarket.solvers.deadline import Deadline

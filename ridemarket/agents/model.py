@@ -20,10 +20,10 @@ from ridemarket.agents.settings import Business, Population
 from ridemarket.agents.strategies import Decision
 from ridemarket.agents.travelers import Driver, FlexibleTraveler, Rider, Traveler, profiles
 from ridemarket.errors import InputError, UnsupportedMarketError, require_kind
-from ridemarket.market.facts import Feature
+from ridemarket.market.facts.base import Feature
 from ridemarket.market.market import Market
 from ridemarket.market.outcome import Outcome
-from ridemarket.market.result import Result, score
+from ridemarket.market.score import Result, score
 from ridemarket.mechanisms.protocol import Context
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.status import Status

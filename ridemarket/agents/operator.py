@@ -13,12 +13,12 @@ from ridemarket._support.arrays import Floats, Ints
 from ridemarket.agents.ledger import Ledger
 from ridemarket.agents.settings import Business
 from ridemarket.agents.travelers import Request
-from ridemarket.market.facts import Facts
+from ridemarket.market.facts.base import Facts
+from ridemarket.market.facts.of_trips import TripFacts
 from ridemarket.market.feasibility import verified_rides
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
-from ridemarket.market.trip_facts import TripFacts
 from ridemarket.mechanisms.clearing import run_mechanism
 from ridemarket.mechanisms.protocol import Context, name_of, require_accepted
 from ridemarket.mechanisms.registry import get_mechanism

@@ -11,7 +11,7 @@ from ridemarket.agents.ledger import Entry
 from ridemarket.agents.operator import Operator, Orders
 from ridemarket.market.market import Market
 from ridemarket.market.outcome import Outcome
-from ridemarket.market.result import Result
+from ridemarket.market.score import Result
 
 
 class Day(NamedTuple):

@@ -11,10 +11,10 @@ from ridemarket.audit.incentive_checks import gain_from
 from ridemarket.audit.trial import Trial
 from ridemarket.audit.violation import Violation
 from ridemarket.errors import InputError, MechanismError
+from ridemarket.market.facts.of_trips import TripFacts
 from ridemarket.market.market import Market
-from ridemarket.market.result import score
+from ridemarket.market.score import score
 from ridemarket.market.travelers import RETURN_COLUMNS, TIME_COLUMNS
-from ridemarket.market.trip_facts import TripFacts
 
 _JOINT_FACTORS = (0.0, 0.6, 1.0, 1.5, 4.0)
 

@@ -20,7 +20,7 @@ from ridemarket.audit.outcome_checks import OUTCOME_CHECKS
 from ridemarket.audit.trial import Trial
 from ridemarket.audit.verdict import Finding, Verdict
 from ridemarket.errors import InputError, require_amount
-from ridemarket.market.facts import Feature
+from ridemarket.market.facts.base import Feature
 from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
 from ridemarket.market.travelers import Travelers

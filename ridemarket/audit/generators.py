@@ -12,11 +12,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ridemarket.audit.case import Case
-from ridemarket.market.facts import Feature
+from ridemarket.market.facts.base import Feature
 from ridemarket.market.market import Market
 from ridemarket.market.network import Network
 from ridemarket.market.prior import Prior
-from ridemarket.market.synthetic import synthetic_market
+from ridemarket.market.samples.synthetic import synthetic_market
 from ridemarket.market.terms import Extend, Terms
 from ridemarket.market.travelers import (
     RETURN_COLUMNS,

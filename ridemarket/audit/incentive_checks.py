@@ -15,7 +15,7 @@ from ridemarket.audit.trial import Trial
 from ridemarket.audit.violation import Violation, fate, introduction, statement
 from ridemarket.market.money import money
 from ridemarket.market.properties import Property
-from ridemarket.market.result import Result
+from ridemarket.market.score import Result
 
 
 def suspect(

@@ -9,12 +9,12 @@ import pandas as pd
 from ridemarket.audit.trial import NoOutcomeError, Trial
 from ridemarket.audit.violation import Violation, fate
 from ridemarket.errors import UnsupportedMarketError
-from ridemarket.market.facts import Feature
+from ridemarket.market.facts.base import Feature
+from ridemarket.market.facts.seats import coalitions
 from ridemarket.market.market import Market
 from ridemarket.market.money import money, money_tolerance
 from ridemarket.market.properties import Property
-from ridemarket.market.result import Result
-from ridemarket.market.seats import coalitions
+from ridemarket.market.score import Result
 from ridemarket.mechanisms.allocation import allocate
 
 _best_welfare: WeakKeyDictionary[Market, float] = WeakKeyDictionary()

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from ridemarket.audit.case import Case
 from ridemarket.audit.generators import Picker, pick_case, pick_market
-from ridemarket.market.facts import Feature
+from ridemarket.market.facts.base import Feature
 from ridemarket.market.market import Market
 from ridemarket.mechanisms.protocol import Mechanism
 from ridemarket.mechanisms.registry import get_mechanism

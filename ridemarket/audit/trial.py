@@ -14,7 +14,7 @@ from ridemarket.market.feasibility import check_payments, verified_rides
 from ridemarket.market.market import Market
 from ridemarket.market.money import money_tolerance
 from ridemarket.market.outcome import Outcome
-from ridemarket.market.result import Result, score
+from ridemarket.market.score import Result, score
 from ridemarket.mechanisms.clearing import run_mechanism
 from ridemarket.mechanisms.protocol import Context, Mechanism, name_of
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline

@@ -6,7 +6,7 @@ import numpy as np
 
 from ridemarket.audit.case import Case, Lie
 from ridemarket.market.money import money
-from ridemarket.market.result import Result
+from ridemarket.market.score import Result
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,9 @@ from ridemarket.audit.generators import ROAD
 from ridemarket.audit.trial import Subject, Trial
 from ridemarket.audit.violation import Violation
 from ridemarket.errors import InputError
-from ridemarket.market.io.embedded import market_from_data, market_to_data
-from ridemarket.market.io.rows import decode, read_bytes
-from ridemarket.market.io.writing import FORMAT_VERSION, json_text, write_files
+from ridemarket.io.embedded import market_from_data, market_to_data
+from ridemarket.io.tables.rows import decode, read_bytes
+from ridemarket.io.writing import FORMAT_VERSION, json_text, write_files
 from ridemarket.market.money import money
 from ridemarket.market.properties import Property
 from ridemarket.mechanisms.protocol import Mechanism

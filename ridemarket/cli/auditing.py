@@ -41,7 +41,7 @@ def audit(
     """Try to refute a mechanism's claims. Exits with 1 if one is refuted."""
     from ridemarket.audit import Finding, Grid, audit_mechanism
     from ridemarket.experiments.saving import save
-    from ridemarket.market.io.writing import check_folder
+    from ridemarket.io.writing import check_folder
     from ridemarket.market.properties import Property
 
     rule = chosen.rule()

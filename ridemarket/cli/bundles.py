@@ -74,7 +74,7 @@ class DataFlags:
 
     def read(self, travelers: Path, terms: "Terms", seed: int) -> "Market":
         """Read the market, and say what was assumed or left out."""
-        from ridemarket.market.io.reading import read_market
+        from ridemarket.io.reading import read_market
 
         market = read_market(
             travelers,

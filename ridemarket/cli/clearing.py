@@ -23,8 +23,8 @@ def clear(
     from ridemarket._support.stopwatch import timed
     from ridemarket.experiments.report_parts import with_reading
     from ridemarket.experiments.saving import save
+    from ridemarket.io.writing import check_folder
     from ridemarket.market.groups import group_labels
-    from ridemarket.market.io.writing import check_folder
     from ridemarket.mechanisms import clearing
     from ridemarket.mechanisms.protocol import require_accepted
 
@@ -58,7 +58,7 @@ def frontier(
     """Show what each further unit of an incentive budget buys."""
     from ridemarket.experiments.frontier import incentive_frontier
     from ridemarket.experiments.saving import save
-    from ridemarket.market.io.writing import check_folder
+    from ridemarket.io.writing import check_folder
     from ridemarket.mechanisms.incentive import Incentive
 
     rule = cast(Incentive, MechanismFlags(mechanism="incentive", option=option).rule())

@@ -30,7 +30,7 @@ def dashboard(
 ) -> None:
     """Watch a market day by day in your browser, and change its rules."""
     from ridemarket.experiments.dashboard import require_extra, serve
-    from ridemarket.market.synthetic import synthetic_market
+    from ridemarket.market.samples.synthetic import synthetic_market
 
     require_extra()
     if travelers is not None:

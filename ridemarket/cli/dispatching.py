@@ -60,7 +60,7 @@ def dispatch(
     from ridemarket.experiments.policy_comparison import compare_policies
     from ridemarket.experiments.report_parts import with_reading
     from ridemarket.experiments.saving import save
-    from ridemarket.market.io.writing import check_folder
+    from ridemarket.io.writing import check_folder
     from ridemarket.market.terms import Terms
     from ridemarket.operations.dispatch import Tariff, get_policy, move_to_stations
 

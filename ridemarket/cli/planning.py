@@ -30,7 +30,7 @@ def plan(
     """Plan a shared fleet. Without files, for a generated city."""
     from ridemarket.experiments.plan_report import PlanReport
     from ridemarket.experiments.saving import save
-    from ridemarket.market.io.writing import check_folder
+    from ridemarket.io.writing import check_folder
     from ridemarket.operations import planning
 
     settings = options.nested(option)

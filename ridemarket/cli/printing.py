@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ridemarket.experiments.comparison import Comparison
-    from ridemarket.market.result import Result
+    from ridemarket.market.score import Result
 
 _STYLES = {"refuted": "bold red", "no": "red", "withdrawn": "red", "not refuted": "green"}
 

@@ -44,7 +44,7 @@ class InstanceFlags:
     ] = None
 
     def read(self, path: Path) -> "RoutingInstance":
-        from ridemarket.market.io.networks.reading import read_network
+        from ridemarket.io.networks.reading import read_network
         from ridemarket.operations.routing import read_instance
 
         if self.roads and self.network is None:
@@ -98,7 +98,7 @@ def route(
     from ridemarket._support.stopwatch import timed
     from ridemarket.experiments.report_parts import with_reading
     from ridemarket.experiments.saving import save
-    from ridemarket.market.io.writing import check_folder
+    from ridemarket.io.writing import check_folder
     from ridemarket.operations import routing
 
     method = routing.ColumnGeneration(**asdict(chosen))

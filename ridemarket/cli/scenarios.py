@@ -13,7 +13,7 @@ from ridemarket.errors import InputError
 def demo(out: options.Out = Path("ridemarket-demo")) -> None:
     """Compare and audit mechanisms on a synthetic city. Needs no file."""
     from ridemarket.experiments.scenario_files import DEMO, run_scenario
-    from ridemarket.market.io.writing import check_folder, market_files, write_files
+    from ridemarket.io.writing import check_folder, market_files, write_files
 
     check_folder(out)
     comparison = run_scenario(DEMO)
@@ -29,7 +29,7 @@ def init(
 ) -> None:
     """Write a commented scenario to start from."""
     from ridemarket.experiments.scenario_files import STARTER
-    from ridemarket.market.io.writing import write_files
+    from ridemarket.io.writing import write_files
 
     if scenario.is_dir():
         scenario /= "scenario.toml"

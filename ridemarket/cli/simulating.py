@@ -47,8 +47,8 @@ def simulate(
     from ridemarket.experiments import simulation
     from ridemarket.experiments.report_parts import with_reading
     from ridemarket.experiments.saving import save
+    from ridemarket.io.writing import check_folder
     from ridemarket.market.groups import group_labels
-    from ridemarket.market.io.writing import check_folder
 
     rule = chosen.rule()
     business = configured(

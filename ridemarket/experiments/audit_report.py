@@ -2,7 +2,7 @@
 
 from ridemarket.audit import Audit
 from ridemarket.experiments.report_parts import Files, intake_files, market_settings
-from ridemarket.market.io.writing import csv_text, json_text
+from ridemarket.io.writing import csv_text, json_text
 
 
 def audit_files(audit: Audit) -> Files:

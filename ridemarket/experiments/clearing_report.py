@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ridemarket.experiments.report_parts import Files, intake_files, market_settings, stacked_groups
+from ridemarket.io.writing import csv_text, json_text
 from ridemarket.market.groups import group_table
-from ridemarket.market.io.writing import csv_text, json_text
-from ridemarket.market.result import Result
+from ridemarket.market.score import Result
 
 
 def clearing_files(result: Result, groups: Sequence[str] = ()) -> Files:

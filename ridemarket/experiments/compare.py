@@ -16,7 +16,7 @@ from ridemarket.experiments.comparison import HEADLINE_PROPERTIES, Comparison, E
 from ridemarket.experiments.report_parts import market_settings
 from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
-from ridemarket.market.result import Result
+from ridemarket.market.score import Result
 from ridemarket.mechanisms.protocol import Mechanism, claims_of, name_of, require_accepted
 from ridemarket.mechanisms.registry import get_mechanism, mechanism_names, options_of, reference_to
 from ridemarket.mechanisms.wrapper import Wrapper

@@ -13,7 +13,7 @@ from ridemarket.experiments.report_parts import Files
 from ridemarket.market.groups import group_labels, group_table
 from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
-from ridemarket.market.result import Result
+from ridemarket.market.score import Result
 from ridemarket.mechanisms.protocol import Mechanism, claims_of
 
 HEADLINE_PROPERTIES = (

@@ -14,7 +14,7 @@ from ridemarket.experiments.figures import figure_files
 from ridemarket.experiments.maps import match_map
 from ridemarket.experiments.pages import render
 from ridemarket.experiments.report_parts import Files, folder_names, in_folders, with_folders
-from ridemarket.market.io.writing import csv_text, json_text
+from ridemarket.io.writing import csv_text, json_text
 from ridemarket.mechanisms.registry import options_of
 
 

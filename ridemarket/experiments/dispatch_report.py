@@ -18,7 +18,7 @@ from ridemarket.experiments.report_parts import (
     market_settings,
     side_by_side,
 )
-from ridemarket.market.io.writing import csv_text, json_text
+from ridemarket.io.writing import csv_text, json_text
 from ridemarket.operations.dispatch import (
     DispatchResult,
     events,

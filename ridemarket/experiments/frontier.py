@@ -11,9 +11,9 @@ from ridemarket._support.arguments import as_settings
 from ridemarket._support.progress import track
 from ridemarket.errors import InputError
 from ridemarket.experiments.report_parts import Files, intake_files, market_settings
-from ridemarket.market.io.writing import csv_text, json_text
+from ridemarket.io.writing import csv_text, json_text
 from ridemarket.market.market import Market
-from ridemarket.market.result import Result
+from ridemarket.market.score import Result
 from ridemarket.market.source import LARGEST_NUMBER
 from ridemarket.mechanisms.clearing import clear
 from ridemarket.mechanisms.incentive import Incentive

@@ -17,7 +17,7 @@ from ridemarket._support.wording import counted
 from ridemarket.experiments.figures import GOOD, SERIES, styled
 from ridemarket.market.groups import group_labels, origin_points
 from ridemarket.market.network import Network
-from ridemarket.market.result import Result
+from ridemarket.market.score import Result
 
 _PICKUP = SERIES[1]
 _WIDEST_POINTS = 5.0

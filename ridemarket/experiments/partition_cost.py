@@ -10,7 +10,7 @@ from ridemarket._support.arguments import one_or_many
 from ridemarket._support.seeds import generator
 from ridemarket.errors import InputError, require_kind
 from ridemarket.market.market import Market
-from ridemarket.market.result import score
+from ridemarket.market.score import score
 from ridemarket.mechanisms.clearing import run_mechanism
 from ridemarket.mechanisms.partitioned import Partitioned
 from ridemarket.mechanisms.protocol import Context, Mechanism, name_of, require_accepted

@@ -11,7 +11,7 @@ import pandas as pd
 from ridemarket.experiments.figures import figure_files
 from ridemarket.experiments.pages import render
 from ridemarket.experiments.report_parts import Files
-from ridemarket.market.io.writing import json_text, table_files
+from ridemarket.io.writing import json_text, table_files
 from ridemarket.market.money import money
 from ridemarket.operations.planning import Plan
 from ridemarket.operations.planning.registry import MODELS

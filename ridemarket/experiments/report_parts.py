@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from ridemarket.market.io.writing import csv_text, json_text
+from ridemarket.io.writing import csv_text, json_text
 from ridemarket.market.market import Market
 
 Recorded = TypeVar("Recorded")

@@ -11,7 +11,7 @@ from ridemarket._support.arrays import Floats
 from ridemarket.experiments.figures import INK, SERIES, figure_files, styled
 from ridemarket.experiments.maps import draw_streets
 from ridemarket.experiments.report_parts import Files
-from ridemarket.market.io.writing import csv_text, json_text
+from ridemarket.io.writing import csv_text, json_text
 from ridemarket.operations.routing import CostShares, MakespanResult, RoutingInstance, RoutingResult
 
 _MOST_LABELS = 30

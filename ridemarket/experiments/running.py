@@ -14,11 +14,11 @@ from ridemarket.experiments.report_parts import with_reading
 from ridemarket.experiments.scenario import Scenario, SimulationSection
 from ridemarket.experiments.scenario_reading import require_trust
 from ridemarket.experiments.simulation import Simulations, simulate
+from ridemarket.io.reading import read_market
 from ridemarket.market.groups import group_labels
-from ridemarket.market.io.reading import read_market
 from ridemarket.market.market import Market
 from ridemarket.market.prior import Prior
-from ridemarket.market.synthetic import synthetic_market
+from ridemarket.market.samples.synthetic import synthetic_market
 from ridemarket.market.terms import Terms
 from ridemarket.mechanisms.protocol import Mechanism, name_of
 from ridemarket.mechanisms.registry import get_mechanism

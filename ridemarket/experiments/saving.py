@@ -14,8 +14,8 @@ from ridemarket.experiments.clearing_report import clearing_files
 from ridemarket.experiments.comparison import Comparison
 from ridemarket.experiments.report_parts import Files
 from ridemarket.experiments.simulation import Simulation, Simulations
-from ridemarket.market.io.writing import write_files
-from ridemarket.market.result import Result
+from ridemarket.io.writing import write_files
+from ridemarket.market.score import Result
 
 
 def save(result: object, folder: str | PathLike[str], *, groups: Sequence[str] = ()) -> None:

@@ -12,7 +12,7 @@ from ridemarket.experiments import provenance
 from ridemarket.experiments.running import check_scenario, run_once
 from ridemarket.experiments.scenario_reading import read_scenario
 from ridemarket.experiments.sweeps.study import run_study
-from ridemarket.market.io.writing import check_folder, json_text, write_files
+from ridemarket.io.writing import check_folder, json_text, write_files
 
 DEMO = Path(__file__).with_name("demo.toml")
 STARTER = Path(__file__).with_name("starter.toml")

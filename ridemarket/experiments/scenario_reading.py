@@ -9,7 +9,7 @@ import pydantic
 
 from ridemarket.errors import InputError, suggest
 from ridemarket.experiments.scenario import Scenario, Section
-from ridemarket.market.io.rows import decode, read_bytes
+from ridemarket.io.tables.rows import decode, read_bytes
 
 
 def read_scenario(path: str | PathLike[str]) -> Scenario:

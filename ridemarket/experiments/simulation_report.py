@@ -15,7 +15,7 @@ from ridemarket.experiments.report_parts import (
     stacked_groups,
 )
 from ridemarket.experiments.simulation import Simulation, Simulations
-from ridemarket.market.io.writing import json_text, table_files
+from ridemarket.io.writing import json_text, table_files
 from ridemarket.market.money import money
 from ridemarket.solvers.status import Status
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from ridemarket._support.arrays import Bools
 from ridemarket.errors import MechanismError
-from ridemarket.market.facts import Facts
+from ridemarket.market.facts.base import Facts
+from ridemarket.market.facts.pairs import Pairs
 from ridemarket.market.outcome import Outcome
-from ridemarket.market.pairs import Pairs
 
 
 def verified_rides(facts: Facts, outcome: Outcome) -> Pairs:

@@ -6,7 +6,7 @@ import pandas as pd
 from ridemarket._support.arrays import Floats, Texts
 from ridemarket.errors import InputError, suggest
 from ridemarket.market.market import Market
-from ridemarket.market.result import Result
+from ridemarket.market.score import Result
 
 _ZONES_ALONG = 16
 

@@ -10,18 +10,18 @@ from numpy.typing import ArrayLike
 from ridemarket._support.arguments import as_settings
 from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import InputError, require_kind
-from ridemarket.market.bid_facts import BidFacts
-from ridemarket.market.facts import Facts, Feature
+from ridemarket.market.facts.base import Facts, Feature
+from ridemarket.market.facts.of_bids import BidFacts
+from ridemarket.market.facts.of_pools import PooledFacts
+from ridemarket.market.facts.of_trips import TripFacts
+from ridemarket.market.facts.pairs import Pairs
+from ridemarket.market.facts.trips import place_trips
 from ridemarket.market.intake import Intake
 from ridemarket.market.network import Network
-from ridemarket.market.pairs import Pairs
-from ridemarket.market.pooled_facts import PooledFacts
 from ridemarket.market.reports import Reports, checked_values
 from ridemarket.market.source import Source
 from ridemarket.market.terms import Terms
 from ridemarket.market.travelers import Travelers
-from ridemarket.market.trip_facts import TripFacts
-from ridemarket.market.trips import place_trips
 
 ByDriverAndRider = Mapping[str, Mapping[str, float]]
 

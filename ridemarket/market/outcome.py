@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ridemarket._support.arrays import Floats, read_only
-from ridemarket.market.pairs import Pairs
+from ridemarket.market.facts.pairs import Pairs
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
 from ridemarket.solvers.status import Status, relative_gap

@@ -7,7 +7,7 @@ import numpy as np
 from ridemarket._support.arguments import check_types
 from ridemarket._support.arrays import Floats
 from ridemarket.errors import require_amount
-from ridemarket.market.pairs import Pairs
+from ridemarket.market.facts.pairs import Pairs
 
 # No draw is this many standard deviations out in the lifetime of any study.
 _EXTREME = 8.0

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from ridemarket._support.arrays import Floats, read_only
 from ridemarket.errors import InputError
-from ridemarket.market.facts import Facts
-from ridemarket.market.pairs import Offers
+from ridemarket.market.facts.base import Facts
+from ridemarket.market.facts.pairs import Offers
 from ridemarket.market.source import LARGEST_NUMBER
 
 

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from ridemarket._support.arrays import Bools, Floats, Ints
 from ridemarket._support.progress import track
 from ridemarket.errors import TimeLimitError
-from ridemarket.market.facts import Facts, Feature
-from ridemarket.market.pairs import Pairs
-from ridemarket.market.seats import coalitions
+from ridemarket.market.facts.base import Facts, Feature
+from ridemarket.market.facts.pairs import Pairs
+from ridemarket.market.facts.seats import coalitions
 from ridemarket.mechanisms.ride_graph import has_ride_graph, ride_graph
 from ridemarket.solvers.bipartite import joint_removal_losses, largest_duals, match_bipartite
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline

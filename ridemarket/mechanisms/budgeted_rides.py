@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 
 from ridemarket._support.arrays import Floats, Ints
-from ridemarket.market.facts import Facts
-from ridemarket.market.pairs import Pairs
+from ridemarket.market.facts.base import Facts
+from ridemarket.market.facts.pairs import Pairs
 from ridemarket.mechanisms.allocation import allocate
 from ridemarket.mechanisms.patching import patched
 from ridemarket.mechanisms.ride_graph import has_ride_graph, ride_graph

@@ -6,11 +6,11 @@ from dataclasses import replace
 from ridemarket._support.seeds import generator
 from ridemarket._support.stopwatch import timed
 from ridemarket.errors import MechanismError, RidemarketError, require_kind
+from ridemarket.market.facts.pairs import Pairs
 from ridemarket.market.market import Market
 from ridemarket.market.outcome import Outcome
-from ridemarket.market.pairs import Pairs
 from ridemarket.market.reports import Reports
-from ridemarket.market.result import Result, score
+from ridemarket.market.score import Result, score
 from ridemarket.mechanisms.protocol import Context, Mechanism, name_of, require_accepted
 from ridemarket.mechanisms.registry import get_mechanism, options_of
 from ridemarket.solvers.deadline import Deadline

@@ -8,7 +8,7 @@ from scipy import optimize, special
 
 from ridemarket._support.arrays import Floats
 from ridemarket.errors import TimeLimitError
-from ridemarket.market.facts import Facts
+from ridemarket.market.facts.base import Facts
 from ridemarket.market.prior import Prior
 from ridemarket.solvers.bipartite import largest_duals, match_bipartite
 from ridemarket.solvers.deadline import Deadline

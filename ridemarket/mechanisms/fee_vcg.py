@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from ridemarket._support.arguments import check_types
 from ridemarket.errors import require_amount
-from ridemarket.market.facts import Feature
+from ridemarket.market.facts.base import Feature
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.prior import Prior
 from ridemarket.market.properties import Property

@@ -10,9 +10,9 @@ import numpy as np
 from ridemarket._support.arguments import check_types
 from ridemarket._support.arrays import Bools, Floats
 from ridemarket.errors import require_choice, require_fraction
-from ridemarket.market.facts import Feature
+from ridemarket.market.facts.base import Feature
+from ridemarket.market.facts.pairs import Offers, Pairs
 from ridemarket.market.outcome import Outcome
-from ridemarket.market.pairs import Offers, Pairs
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
 from ridemarket.mechanisms.allocation import allocate

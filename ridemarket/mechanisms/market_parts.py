@@ -6,7 +6,7 @@ import numpy as np
 
 from ridemarket._support.arrays import Ints
 from ridemarket.errors import InputError
-from ridemarket.market.trip_facts import TripFacts
+from ridemarket.market.facts.of_trips import TripFacts
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.graph import Graph
 from ridemarket.solvers.partitioning.dissimilarity import TripSet

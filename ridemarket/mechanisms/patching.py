@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ridemarket._support.arrays import Floats, Ints
-from ridemarket.market.facts import Facts
-from ridemarket.market.pairs import Pairs
+from ridemarket.market.facts.base import Facts
+from ridemarket.market.facts.pairs import Pairs
 from ridemarket.mechanisms.allocation import worthwhile
 from ridemarket.mechanisms.ride_graph import ride_graph
 from ridemarket.solvers.alternating import alternating_chains

@@ -8,9 +8,9 @@ import numpy as np
 from ridemarket._support.arguments import check_types
 from ridemarket._support.arrays import Ints
 from ridemarket.errors import require_whole
-from ridemarket.market.facts import Facts, Feature
+from ridemarket.market.facts.base import Facts, Feature
+from ridemarket.market.facts.pairs import Pairs
 from ridemarket.market.outcome import Outcome
-from ridemarket.market.pairs import Pairs
 from ridemarket.market.prior import Prior
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from ridemarket.errors import UnsupportedMarketError, require_amount
-from ridemarket.market.facts import Facts, Feature
+from ridemarket.market.facts.base import Facts, Feature
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.prior import Prior
 from ridemarket.market.properties import Property

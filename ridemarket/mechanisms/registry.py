@@ -11,7 +11,7 @@ from ridemarket._support.catalogue import Catalogue
 from ridemarket._support.options import configured
 from ridemarket._support.options import options_of as arguments_of
 from ridemarket.errors import InputError
-from ridemarket.market.facts import Feature
+from ridemarket.market.facts.base import Feature
 from ridemarket.mechanisms.protocol import Mechanism, claims_of
 
 _GIVEN_OPTIONS = "_ridemarket_options"

@@ -7,9 +7,9 @@ import numpy as np
 
 from ridemarket._support.arguments import check_types
 from ridemarket.errors import TimeLimitError, require_amount
-from ridemarket.market.facts import Feature
+from ridemarket.market.facts.base import Feature
+from ridemarket.market.facts.pairs import Offers
 from ridemarket.market.outcome import Outcome
-from ridemarket.market.pairs import Offers
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
 from ridemarket.mechanisms.allocation import allocate

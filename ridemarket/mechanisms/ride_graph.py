@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridemarket._support.arrays import Floats, Ints
-from ridemarket.market.facts import Facts, Feature
-from ridemarket.market.pairs import Pairs
-from ridemarket.market.trip_facts import TripFacts
+from ridemarket.market.facts.base import Facts, Feature
+from ridemarket.market.facts.of_trips import TripFacts
+from ridemarket.market.facts.pairs import Pairs
 from ridemarket.solvers.graph import Graph
 
 

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from ridemarket._support.arrays import Floats
-from ridemarket.market.facts import Facts
-from ridemarket.market.pairs import Pairs
+from ridemarket.market.facts.base import Facts
+from ridemarket.market.facts.pairs import Pairs
 from ridemarket.solvers.mip import Program
 
 

@@ -10,13 +10,13 @@ from ridemarket._support.arguments import check_types
 from ridemarket._support.arrays import Bools, Floats, Ints
 from ridemarket._support.progress import track
 from ridemarket.errors import InputError, InputWarning, require_amount, require_choice
-from ridemarket.market.facts import Feature
+from ridemarket.market.facts.base import Feature
+from ridemarket.market.facts.of_trips import TripFacts
+from ridemarket.market.facts.pairs import Pairs
 from ridemarket.market.feasibility import verified_rides
 from ridemarket.market.outcome import Outcome
-from ridemarket.market.pairs import Pairs
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
-from ridemarket.market.trip_facts import TripFacts
 from ridemarket.mechanisms.clearing import run_mechanism
 from ridemarket.mechanisms.protocol import Context, accepted_by, claims_of, name_of
 from ridemarket.mechanisms.wrapper import Wrapper

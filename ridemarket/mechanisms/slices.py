@@ -3,7 +3,7 @@
 import numpy as np
 
 from ridemarket._support.arrays import Ints
-from ridemarket.market.facts import Facts
+from ridemarket.market.facts.base import Facts
 from ridemarket.market.prior import Prior
 from ridemarket.mechanisms.allocation import allocate
 from ridemarket.solvers.clusters import capped_clusters

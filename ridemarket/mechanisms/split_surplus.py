@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from ridemarket.market.facts import Feature
+from ridemarket.market.facts.base import Feature
+from ridemarket.market.facts.pairs import Offers
 from ridemarket.market.outcome import Outcome
-from ridemarket.market.pairs import Offers
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
 from ridemarket.mechanisms.allocation import Allocation, allocate

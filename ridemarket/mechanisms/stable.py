@@ -7,13 +7,13 @@ import numpy as np
 
 from ridemarket._support.arguments import check_types
 from ridemarket.errors import require_amount, require_choice, require_whole
-from ridemarket.market.facts import Feature
+from ridemarket.market.facts.base import Feature
+from ridemarket.market.facts.pairs import Offers
+from ridemarket.market.facts.seats import coalitions
 from ridemarket.market.outcome import Outcome
-from ridemarket.market.pairs import Offers
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
-from ridemarket.market.result import valuations
-from ridemarket.market.seats import coalitions
+from ridemarket.market.score import valuations
 from ridemarket.mechanisms.protocol import Context
 from ridemarket.solvers.bipartite import largest_duals, match_bipartite
 from ridemarket.solvers.deadline import Deadline

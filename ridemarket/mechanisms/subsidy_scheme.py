@@ -8,7 +8,7 @@ import numpy as np
 from ridemarket._support.arguments import check_types
 from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import require_choice
-from ridemarket.market.facts import Facts, Feature
+from ridemarket.market.facts.base import Facts, Feature
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.prior import Prior
 from ridemarket.market.properties import Property

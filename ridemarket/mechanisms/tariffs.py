@@ -8,11 +8,11 @@ import numpy as np
 from ridemarket._support.arguments import check_types
 from ridemarket._support.arrays import Floats
 from ridemarket.errors import require_amount
-from ridemarket.market.facts import Feature
+from ridemarket.market.facts.base import Feature
+from ridemarket.market.facts.of_trips import TripFacts
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
-from ridemarket.market.trip_facts import TripFacts
 from ridemarket.mechanisms.allocation import allocate
 from ridemarket.mechanisms.protocol import Context
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from ridemarket.errors import TimeLimitError
-from ridemarket.market.facts import Feature
+from ridemarket.market.facts.base import Feature
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
-from ridemarket.market.result import valuations
+from ridemarket.market.score import valuations
 from ridemarket.mechanisms.allocation import allocate
 from ridemarket.mechanisms.protocol import Context
 from ridemarket.mechanisms.split_surplus import split_evenly

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import ridemarket as rm
-from ridemarket.market.result import valuations
+from ridemarket.market.score import valuations
 from ridemarket.mechanisms import double_auctions as auctions
 from ridemarket.mechanisms.reserve_vcg import auction_between
 

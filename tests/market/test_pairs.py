@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 
 import ridemarket as rm
 from ridemarket.audit.strategies import markets
-from ridemarket.market import pair_search, trip_facts
+from ridemarket.market.facts import of_trips as trip_facts
+from ridemarket.market.facts import pair_search
 from tests import twins
 
 ON_ROADS = set(rm.Feature) - {rm.Feature.BIDS_AND_ASKS, rm.Feature.POOLING}

@@ -10,7 +10,7 @@ import ridemarket as rm
 from ridemarket.audit import blocking_pairs
 from ridemarket.audit.generators import Picker, pick_market, road
 from ridemarket.audit.strategies import markets
-from ridemarket.market.seats import coalitions
+from ridemarket.market.facts.seats import coalitions
 from ridemarket.solvers import packing
 from tests import twins
 

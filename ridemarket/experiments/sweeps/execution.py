@@ -14,7 +14,7 @@ from ridemarket.experiments.provenance import fingerprint, input_hashes
 from ridemarket.experiments.running import run_once
 from ridemarket.experiments.scenario import AuditSection, Scenario
 from ridemarket.experiments.sweeps import workers as pools
-from ridemarket.market.io.writing import json_text, write_files
+from ridemarket.io.writing import json_text, write_files
 
 Rows = list[dict[str, Any]]
 _NEEDED_AFTERWARDS = ("numba", "ridemarket.agents", "ridemarket.experiments.sweeps.report")

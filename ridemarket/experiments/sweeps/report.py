@@ -15,7 +15,7 @@ from ridemarket.experiments.pages import render
 from ridemarket.experiments.report_parts import Files
 from ridemarket.experiments.sweeps.conclusion import conclude, where
 from ridemarket.experiments.sweeps.study import Study
-from ridemarket.market.io.writing import json_text, table_files
+from ridemarket.io.writing import json_text, table_files
 
 _MOST_CHARTS, _MOST_ROWS = 6, 200
 _FIRST = "first-run"

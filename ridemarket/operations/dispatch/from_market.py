@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from ridemarket._support.arguments import as_settings, one_or_many
 from ridemarket.errors import InputError, require_amount, require_kind, require_whole
+from ridemarket.market.facts.of_trips import TripFacts
 from ridemarket.market.market import Market
 from ridemarket.market.travelers import Travelers
-from ridemarket.market.trip_facts import TripFacts
 from ridemarket.operations.dispatch.problem import Problem, Requests, Vehicles
 from ridemarket.operations.dispatch.tariff import Tariff
 from ridemarket.operations.dispatch.travel import Travel

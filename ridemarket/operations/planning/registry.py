@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 from ridemarket._support.options import configured
 from ridemarket.errors import InputError, suggest
-from ridemarket.market.io.table import TableSource
+from ridemarket.io.tables.table import TableSource
 from ridemarket.operations.planning.result import Plan
 
 MODELS = {

@@ -7,7 +7,7 @@ from scipy.sparse import csgraph
 
 from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import InputError, suggest
-from ridemarket.market.io.table import Table, TableSource, read_table
+from ridemarket.io.tables.table import Table, TableSource, read_table
 
 MOST_ZONES = 1_000
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ridemarket._support.arrays import Floats
 from ridemarket.errors import InputError, suggest
-from ridemarket.market.io.cells import parse_number
+from ridemarket.io.tables.cells import parse_number
 from ridemarket.market.source import LARGEST_NUMBER
 from ridemarket.operations.routing.instance import Rounding
 

@@ -12,7 +12,7 @@ from ridemarket._support.arrays import Bools, read_only
 from ridemarket._support.seeds import generator
 from ridemarket._support.wording import counted
 from ridemarket.errors import InputError, SolverError, require_fraction, require_kind, require_whole
-from ridemarket.market.io.table import TableSource, read_table
+from ridemarket.io.tables.table import TableSource, read_table
 from ridemarket.operations.routing.instance import RoutingInstance
 from ridemarket.operations.routing.replay import replay_routes
 from ridemarket.operations.routing.result import stops_table

@@ -10,9 +10,9 @@ from scipy.spatial.distance import cdist
 
 from ridemarket._support.arrays import Floats
 from ridemarket.errors import InputError, require_choice
-from ridemarket.market.io.networks.reading import read_network
-from ridemarket.market.io.rows import decode, read_bytes
-from ridemarket.market.io.table import TableSource, read_table
+from ridemarket.io.networks.reading import read_network
+from ridemarket.io.tables.rows import decode, read_bytes
+from ridemarket.io.tables.table import TableSource, read_table
 from ridemarket.market.network import Network
 from ridemarket.operations.routing.benchmark_files import parse_benchmark
 from ridemarket.operations.routing.instance import (

@@ -6,7 +6,7 @@ import pytest
 
 import ridemarket as rm
 from ridemarket.experiments.policy_comparison import compare_policies
-from ridemarket.market.io.writing import market_files, write_files
+from ridemarket.io.writing import market_files, write_files
 from ridemarket.operations.dispatch import (
     PolicyError,
     Stop,

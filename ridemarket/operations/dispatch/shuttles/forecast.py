@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from ridemarket._support.arrays import Floats
 from ridemarket.errors import InputError, InputWarning
-from ridemarket.market.io.reading import read_market
+from ridemarket.io.reading import read_market
+from ridemarket.market.facts.of_trips import TripFacts
 from ridemarket.market.market import Market
-from ridemarket.market.trip_facts import TripFacts
 from ridemarket.operations.dispatch.shuttles.grid import Grid
 from ridemarket.operations.dispatch.shuttles.stations import move_to_stations
 

@@ -8,8 +8,8 @@ import pandas as pd
 from ridemarket._support.arrays import Bools, Floats, Ints
 from ridemarket._support.seeds import generator
 from ridemarket.errors import InputError, suggest
-from ridemarket.market.io.moments import clock_text
-from ridemarket.market.io.table import TableSource, read_table
+from ridemarket.io.tables.moments import clock_text
+from ridemarket.io.tables.table import TableSource, read_table
 from ridemarket.operations.planning.car_and_ride.settings import CarAndRide
 from ridemarket.operations.planning.zones import Zones, generate_zones, read_zones
 

@@ -11,7 +11,7 @@ from ridemarket.errors import (
     require_fraction,
     require_whole,
 )
-from ridemarket.market.io.table import TableSource
+from ridemarket.io.tables.table import TableSource
 from ridemarket.operations.planning.result import Plan
 from ridemarket.solvers.deadline import Deadline
 

@@ -8,7 +8,7 @@ from scipy import special
 
 from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import InputError, InputWarning
-from ridemarket.market.io.table import TableSource, read_table
+from ridemarket.io.tables.table import TableSource, read_table
 from ridemarket.operations.planning.fleet_size.settings import FleetSize, Profile
 from ridemarket.operations.planning.zones import Zones
 

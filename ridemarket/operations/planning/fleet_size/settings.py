@@ -14,7 +14,7 @@ from ridemarket.errors import (
     require_positive,
     require_whole,
 )
-from ridemarket.market.io.table import TableSource
+from ridemarket.io.tables.table import TableSource
 from ridemarket.operations.planning.result import Plan
 
 Profile = Literal["uniform", "normal", "bimodal"]

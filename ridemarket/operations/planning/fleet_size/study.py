@@ -11,7 +11,7 @@ from ridemarket._support.arrays import Floats
 from ridemarket._support.progress import track
 from ridemarket._support.seeds import generator
 from ridemarket.errors import InfeasibleError, InputError, SolverError, TimeLimitError
-from ridemarket.market.io.table import TableSource
+from ridemarket.io.tables.table import TableSource
 from ridemarket.market.money import money
 from ridemarket.operations.planning.fleet_size import accounts, evaluation
 from ridemarket.operations.planning.fleet_size.day import Day, Service

@@ -8,7 +8,7 @@ import numpy as np
 
 from ridemarket._support.arrays import Ints
 from ridemarket.errors import InputError, InputWarning, suggest
-from ridemarket.market.io.table import TableSource, read_table
+from ridemarket.io.tables.table import TableSource, read_table
 from ridemarket.operations.planning.mixed_fleet.settings import MOST_PERIODS, Settings
 from ridemarket.operations.planning.zones import Zones
 

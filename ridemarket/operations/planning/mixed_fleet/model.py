@@ -6,7 +6,7 @@ import numpy as np
 
 from ridemarket._support.seeds import generator
 from ridemarket.errors import InfeasibleError, InputError
-from ridemarket.market.io.table import TableSource
+from ridemarket.io.tables.table import TableSource
 from ridemarket.operations.planning.mixed_fleet.accounts import accounts
 from ridemarket.operations.planning.mixed_fleet.demand import generate_demand, read_demand
 from ridemarket.operations.planning.mixed_fleet.formulation import formulate

@@ -1,0 +1,45 @@
+"""Seeded draws that depend on a trip's place in its file, and on nothing else."""
+
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from ridemarket._support.arrays import Floats, Ints, Texts
+from ridemarket.io.demand.ledger import Ledger
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    seed: int
+    keys: Ints
+
+    def take(self, rows: Ints) -> "Draws":
+        return Draws(self.seed, self.keys[rows])
+
+    def uniform(self, purpose: str) -> Floats:
+        """A number strictly between 0 and 1 for each key: that term of a SplitMix64 sequence."""
+        stream = np.random.SeedSequence([self.seed, zlib.crc32(purpose.encode())])
+        bits = self.keys.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+        bits += stream.generate_state(1, np.uint64)
+        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+            bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+        return ((bits >> np.uint64(12)).astype(np.float64) + 0.5) / 2**52
+
+    def roles(self, driver_share: float, either_share: float) -> Texts:
+        fixed = np.where(self.uniform("driver") < driver_share, "driver", "rider")
+        return np.where(self.uniform("either") < either_share, "either", fixed).astype(object)
+
+    def values(self, purpose: str, mean: float, spread: float) -> Floats:
+        """Distributed as `Prior` describes."""
+        values: Floats = mean * np.maximum(0.0, 1 + spread * ndtri(self.uniform(purpose)))
+        return values
+
+    def keep_sample(self, size: int | None, ledger: Ledger) -> None:
+        """A smaller sample is part of every larger one."""
+        kept = ledger.kept
+        if size is not None and size < len(kept):
+            order = np.argsort(self.take(kept).uniform("sample"), kind="stable")
+            ledger.drop(kept[order[size:]], "not in the sample")
+            ledger.note(f"{size:,} of {len(kept):,} trips are sampled with seed {self.seed}.")

@@ -1,0 +1,100 @@
+"""Which departures are under study, and the midnight from which their times count."""
+
+import math
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from ridemarket._support.arrays import Floats
+from ridemarket._support.wording import counted
+from ridemarket.errors import InputError
+from ridemarket.io.demand.ledger import Ledger
+from ridemarket.io.tables.cells import parse_clock, parse_number
+from ridemarket.io.tables.moments import DAY_MINUTES, clock_text, parse_stamp
+
+_OUTSIDE = "departs outside the period"
+
+
+@dataclass(frozen=True)
+class Period:
+    """Minutes after the midnight that begins `day` or, without one, any day."""
+
+    start: float | None
+    end: float | None
+    day: int | None
+
+    @classmethod
+    def between(cls, start: object, end: object) -> "Period":
+        (first_day, opens), (last_day, closes) = _moment("start", start), _moment("end", end)
+        if closes is not None:
+            if first_day is not None and last_day is not None:
+                closes += DAY_MINUTES * (last_day - first_day)
+            elif last_day is None and opens is not None and closes < opens:
+                closes += DAY_MINUTES
+            if closes <= (opens or 0):
+                raise InputError("the period is empty", value=str(end), remedy="End it later.")
+        return cls(opens, closes, first_day or last_day)
+
+    def select(self, times: Floats, first_day: int | None, fold: bool, ledger: Ledger) -> Floats:
+        """Drop departures outside the period; give the minutes to take from each row's times."""
+        unshifted = np.zeros(len(times))
+        whole = self.start is None and self.end is None
+        start = self.start or 0.0
+        end = self.end or DAY_MINUTES * (start // DAY_MINUTES + 1)
+        if first_day is None:
+            if self.day is not None:
+                problem = "the period has a date, but the file's times have none"
+                raise InputError(problem, file=ledger.source.name, remedy="Use clock times.")
+            if fold:
+                return self._by_day(times, start, end, ledger)
+            # In a period across midnight, 00:10 is 24:10.
+            shift = np.where(times < min(start, end - DAY_MINUTES), -float(DAY_MINUTES), 0.0)
+            early = times - shift < (-math.inf if self.start is None else start)
+            ledger.drop(early | (times - shift >= (self.end or math.inf)), _OUTSIDE)
+            return shift
+        if self.day is not None:
+            shift = unshifted + DAY_MINUTES * (self.day - first_day)
+            ledger.drop((times - shift < start) | (times - shift >= end), _OUTSIDE)
+            ledger.note(f"Times count from the start of {date.fromordinal(self.day)}.")
+            return shift
+        if whole and not fold and np.ptp(times[ledger.kept]) < DAY_MINUTES:
+            skipped = int(times[ledger.kept].min() // DAY_MINUTES)
+            ledger.note(f"Times count from the start of {date.fromordinal(first_day + skipped)}.")
+            return unshifted + DAY_MINUTES * skipped
+        shift = self._by_day(times, start, end, ledger)
+        midnights, trips = np.unique(shift[ledger.kept], return_counts=True)
+        if fold:
+            ledger.note(f"Trips of {counted(len(midnights), 'date')} are laid over one day.")
+            return shift
+        busiest = midnights[trips.argmax()]
+        day = date.fromordinal(first_day + int(busiest // DAY_MINUTES))
+        if len(midnights) == 1:
+            ledger.note(f"Times count from the start of {day}.")
+            return shift
+        ledger.drop(shift != busiest, "departs on another date")
+        ledger.note(
+            f"Of {len(midnights):,} dates with trips from {clock_text(start)} to "
+            f"{clock_text(end)}, the busiest is used: {day}. "
+            "Give start a date, or set fold_dates, to choose otherwise."
+        )
+        return shift
+
+    @staticmethod
+    def _by_day(times: Floats, start: float, end: float, ledger: Ledger) -> Floats:
+        shift: Floats = DAY_MINUTES * np.floor((times - start) / DAY_MINUTES)
+        ledger.drop(times - shift >= end, _OUTSIDE)
+        return shift
+
+
+def _moment(name: str, value: object) -> tuple[int | None, float | None]:
+    if value is None:
+        return None, None
+    text = str(value).strip()
+    if text[:4].isdigit() and (stamp := parse_stamp(text)):
+        return stamp.day, stamp.minutes
+    minutes = parse_clock(text) if ":" in text else parse_number(text, ".")
+    if minutes is None or not 0 <= minutes < math.inf:
+        remedy = "Write minutes after midnight (425), 7:05, or 2024-02-01 07:05."
+        raise InputError(f"{name} is not a time", value=text, remedy=remedy)
+    return None, minutes

@@ -1,0 +1,85 @@
+"""Looks at headers, and reads the files that have none."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ridemarket._support.arrays import Bools
+from ridemarket.errors import InputError, InputWarning
+from ridemarket.io.tables.cells import parse_number
+from ridemarket.io.tables.rows import readings
+from ridemarket.io.tables.table import Table, normalised
+from ridemarket.market.source import Source
+
+_ROWS_SEARCHED = 30
+
+
+def possible_headers(where: Path | pd.DataFrame) -> list[set[str]]:
+    """The titles in each row that might be the header."""
+    if isinstance(where, pd.DataFrame):
+        rows = [[str(title) for title in where.columns]]
+    else:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)  # The real reading repeats them.
+            rows = list(_first_rows(where))
+    return [set(map(normalised, row)) for row in rows]
+
+
+def _first_rows(path: Path) -> Iterator[list[str]]:
+    for _, rows in readings(path):
+        try:
+            yield from islice((cells for _, cells in rows if any(cells)), _ROWS_SEARCHED)
+        except InputError:  # The wrong delimiter can make one overlong cell of a row.
+            continue
+
+
+def read_headerless(path: Path, columns: Sequence[str], numeric: Sequence[str]) -> Table:
+    """A table whose columns are known by position, and whose first cell is a number."""
+    for delimiter, rows in readings(path):
+        records: list[tuple[int, list[str]]] = []
+        for row, raw in rows:
+            cells = [cell.strip() for cell in raw]
+            if not any(cells):
+                continue
+            if not records and parse_number(cells[0], ".") is None:
+                if row > _ROWS_SEARCHED:
+                    break
+                continue
+            if len(cells) < len(columns) or any(cells[len(columns) :]):
+                problem = f"the row has {len(cells)} cells instead of {len(columns)}"
+                raise InputError(problem, file=str(path), row=row, remedy=_layout(columns))
+            records.append((row, cells))
+        if records:
+            return table_of(records, columns, numeric, str(path), delimiter)
+    raise InputError("no row begins with a number", file=str(path), remedy=_layout(columns))
+
+
+def table_of(
+    records: Sequence[tuple[int, list[str]]],
+    columns: Sequence[str],
+    numeric: Sequence[str],
+    name: str,
+    delimiter: str,
+) -> Table:
+    cells = {title: [row[index] for _, row in records] for index, title in enumerate(columns)}
+    source = Source(name, np.array([number for number, _ in records], dtype=np.int64))
+    return Table(cells, source, numeric, delimiter)
+
+
+def flags(table: Table, column: str, *, default: bool) -> Bools:
+    """A column of true and false, which may be absent or have gaps."""
+    cells = table.cells.get(column) or [""] * len(next(iter(table.cells.values())))
+    return table.source.flags(column, cells, default=default)
+
+
+def beside(where: Path, name: str) -> Path:
+    """The file of this name in a folder, or in the same folder as another file."""
+    return where / name if where.is_dir() else where.with_name(name)
+
+
+def _layout(columns: Sequence[str]) -> str:
+    return f"The columns are, in order: {', '.join(columns)}."

@@ -1,0 +1,168 @@
+"""NetworkX graphs, and GraphML files such as OSMnx saves."""
+
+import io
+import re
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+from xml.parsers import expat
+
+import numpy as np
+
+from ridemarket._support.arrays import Floats
+from ridemarket.errors import InputError
+from ridemarket.io.networks import geography
+from ridemarket.io.networks.options import (
+    MILES_PER,
+    MINUTES_PER,
+    MPH_PER,
+    RoadOptions,
+    allow_only,
+    unit_needed,
+)
+from ridemarket.io.tables.rows import read_bytes
+from ridemarket.market.network import Network, require_link_count
+from ridemarket.market.source import Source
+
+Edges = list[tuple[Any, Any, dict[str, Any]]]
+LARGEST_GRAPHML_BYTES = 500 * 10**6
+
+
+def read_graphml(path: Path, options: RoadOptions) -> Network:
+    import networkx  # type: ignore[import-untyped, unused-ignore]
+
+    def refuse_declarations(*_: object) -> None:
+        problem = "the XML has a DOCTYPE, which could define entities and is not read"
+        raise InputError(problem, file=str(path), remedy="Remove it; GraphML needs none.")
+
+    if len(data := read_bytes(path)) > LARGEST_GRAPHML_BYTES:
+        problem = f"the GraphML holds more than {LARGEST_GRAPHML_BYTES / 1e6:g} MB"
+        raise InputError(problem, file=str(path), remedy="Keep only the area under study.")
+    screen = expat.ParserCreate()
+    screen.StartDoctypeDeclHandler = refuse_declarations
+    try:
+        screen.Parse(data, True)
+        graph = networkx.read_graphml(io.BytesIO(data), force_multigraph=True)
+    except InputError:
+        raise
+    except Exception as error:  # NetworkX lets through whatever a malformed file provokes.
+        problem = f"this is not valid GraphML ({error})"
+        raise InputError(problem, file=str(path), remedy="Save the graph again.") from None
+    return read_graph(graph, options, str(path))
+
+
+def read_graph(graph: Any, options: RoadOptions, name: str = "graph") -> Network:
+    allow_only(options, "a graph", "time_unit", "length_unit", "speed_mph", "crs")
+    require_link_count(graph.number_of_edges(), name)
+    if len(set(map(str, graph))) < len(graph):
+        raise InputError("two nodes have the same name as text", file=name, remedy="Rename one.")
+    defaults = graph.graph.get("edge_default", {})
+    edges: Edges = [(tail, head, defaults | data) for tail, head, data in graph.edges(data=True)]
+    notes = []
+    if not graph.is_directed():
+        edges += [(head, tail, data) for tail, head, data in edges]
+        notes.append("The graph is undirected, so every link runs both ways.")
+    from_osm = "crs" in graph.graph and any("osmid" in data for *_, data in edges)
+
+    unit: str | None = "miles"
+    lengths = _numbers(edges, "miles", name)
+    if np.isnan(lengths).all():
+        lengths = _numbers(edges, "length", name)
+        unit = options.length_unit or ("meters" if from_osm else None)
+    elif options.length_unit not in (None, "miles"):
+        raise InputError("length_unit contradicts the edges' miles", file=name, remedy="Remove it.")
+    _refuse(edges, np.isnan(lengths), name, "has no length", "Give each edge miles or length.")
+    if unit is None:
+        raise unit_needed("length_unit", name)
+    notes.append(f"Lengths are read as {unit}.")
+    miles = lengths * MILES_PER[unit]
+
+    minutes = _numbers(edges, "minutes", name)
+    if (
+        timed := np.isnan(minutes) & ~np.isnan(times := _numbers(edges, "travel_time", name))
+    ).any():
+        if (time_unit := options.time_unit or ("seconds" if from_osm else None)) is None:
+            raise unit_needed("time_unit", name)
+        minutes[timed] = times[timed] * MINUTES_PER[time_unit]
+        notes.append(f"Travel times are read as {time_unit}.")
+    if len(untimed := np.flatnonzero(np.isnan(minutes))):
+        mph = _speeds([edges[edge] for edge in untimed], options.speed_mph, name, notes)
+        minutes[untimed] = 60 * miles[untimed] / mph
+
+    points = _points(graph, options.crs or graph.graph.get("crs"), name)
+    network = Network(
+        [edge[0] for edge in edges],
+        [edge[1] for edge in edges],
+        minutes,
+        miles,
+        coordinates=points,
+        notes=notes,
+        source=Source(name),
+    )
+    return geography.with_doubts(network, unit)
+
+
+def _numbers(edges: Edges, key: str, name: str) -> Floats:
+    numbers = np.empty(len(edges))
+    for index, (*_, data) in enumerate(edges):
+        try:
+            numbers[index] = data.get(key, np.nan)
+        except (TypeError, ValueError):
+            numbers[index] = -1
+    _refuse(edges, numbers < 0, name, f"has an unusable {key}", "Use a number, zero or more.")
+    return numbers
+
+
+def _refuse(edges: Edges, bad: Any, name: str, problem: str, remedy: str) -> None:
+    if bad.any():
+        tail, head, _ = edges[bad.argmax()]
+        raise InputError(f"the edge from {tail!r} to {head!r} {problem}", file=name, remedy=remedy)
+
+
+def _speeds(edges: Edges, fallback_mph: float | None, name: str, notes: list[str]) -> Floats:
+    mph = _numbers(edges, "speed_kph", name) * MPH_PER["kph"]
+    mph = np.where(mph > 0, mph, [_limit_mph(data.get("maxspeed")) for *_, data in edges])
+    if (known := mph > 0).any():
+        notes.append(
+            f"Links driven at their stated speed or limit, with no delay: {known.sum():,}."
+        )
+    if known.all():
+        return mph
+    if fallback_mph is not None:
+        notes.append(f"Links with no speed are driven at {fallback_mph:g} mph: {(~known).sum():,}.")
+        return np.where(known, mph, fallback_mph)
+    if not known.any():
+        remedy = "Set the roads option speed_mph."
+        raise InputError("edges have neither a time nor a speed", file=name, remedy=remedy)
+    kinds = [str(data.get("highway")) for *_, data in edges]
+    seen = defaultdict(list)
+    for edge in np.flatnonzero(known):
+        seen[kinds[edge]].append(mph[edge])
+    means, overall = {kind: np.mean(speeds) for kind, speeds in seen.items()}, mph[known].mean()
+    notes.append(
+        "Links with no speed are given the mean for their class of road, "
+        f"or else {overall:.1f} mph: {(~known).sum():,}."
+    )
+    return np.where(known, mph, [means.get(kind, overall) for kind in kinds])
+
+
+def _limit_mph(tag: object) -> float:
+    """The mean of the limits in a maxspeed tag, which are in km/h unless marked mph."""
+    limits = [
+        float(number) * MPH_PER[mph or "kph"]
+        for number, mph in re.findall(r"(\d+(?:\.\d+)?)\s*(mph)?", str(tag).lower())
+    ]
+    return sum(limits) / len(limits) if limits else np.nan
+
+
+def _points(graph: Any, crs: Any, name: str) -> geography.Points:
+    for x, y, system in (("x", "y", crs), ("lon", "lat", 4326)):
+        nodes = {str(node): data for node, data in graph.nodes(data=True) if {x, y} <= data.keys()}
+        if nodes and system is not None:
+            try:
+                places = np.array([(data[x], data[y]) for data in nodes.values()], dtype=float)
+            except (TypeError, ValueError) as error:
+                problem = f"a node's {x} or {y} is not a number ({error})"
+                raise InputError(problem, file=name, remedy="Correct it.") from None
+            return geography.to_degrees(list(nodes), places[:, 0], places[:, 1], system)
+    return {}

@@ -1,0 +1,142 @@
+"""Reads a market: ridemarket's own travelers file, or any other table of trips."""
+
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ridemarket._support.arguments import as_settings
+from ridemarket.errors import InputError, require_whole
+from ridemarket.io.demand.building import build_travelers
+from ridemarket.io.demand.draws import Draws
+from ridemarket.io.demand.flows import read_matrix, read_tntp
+from ridemarket.io.demand.formats import Layout, recognise
+from ridemarket.io.demand.ledger import Ledger
+from ridemarket.io.demand.options import DemandOptions, refuse_unused
+from ridemarket.io.demand.period import Period
+from ridemarket.io.demand.times import read_times
+from ridemarket.io.networks import RoadOptions, read_network, straight_line_network
+from ridemarket.io.networks.options import Roads
+from ridemarket.io.tables.table import TableSource
+from ridemarket.market.market import Market
+from ridemarket.market.network import Network
+from ridemarket.market.terms import Terms
+from ridemarket.market.travelers import TEXT_COLUMNS, VALUE_COLUMNS, Travelers
+
+_FOR_NATIVE = {
+    "format",
+    "columns",
+    "time_unit",
+    "date_order",
+    "start",
+    "end",
+    "fold_dates",
+    "sample",
+}
+
+
+def read_market(
+    travelers: TableSource | Travelers,
+    network: object = None,
+    terms: Terms | None = None,
+    *,
+    demand: DemandOptions | Mapping[str, Any] | None = None,
+    roads: Roads = None,
+    seed: int = 0,
+) -> Market:
+    """A market from a table of trips and a network, each a file or a DataFrame.
+
+    A fault in a travelers file is an error. In trip records and origin-destination tables,
+    unusable rows are dropped and missing facts are drawn; the market's `intake` lists both.
+
+    Parameters
+    ----------
+    network
+        A `Network`, or whatever `read_network` takes. Without one, trips with coordinates or
+        zone centroids follow straight lines.
+    demand, roads
+        How to read the trips, and the network: options objects, or their fields by name.
+
+    Raises
+    ------
+    InputError
+        Naming the file, row, column and value at fault, and the remedy.
+    """
+    require_whole("the seed", seed)
+    demand = as_settings(DemandOptions, demand, "demand")
+    roads = as_settings(RoadOptions, roads, "roads")
+    if isinstance(network, Network) and roads != RoadOptions():
+        remedy = "Pass them to read_network."
+        raise InputError("roads options cannot change a network already read", remedy=remedy)
+    given = travelers if isinstance(travelers, Travelers) else _layout(travelers, demand)
+    if network is not None and not isinstance(network, Network):
+        network = read_network(network, roads=roads)
+
+    if isinstance(given, Layout) and given.format != "native":
+        paths = partial(straight_line_network, roads=roads) if network is None else network
+        people, network, ledger = build_travelers(given, paths, demand, seed)
+    else:
+        people, ledger = _select(given, demand, seed)
+        if network is None:
+            problem = "the trips name nodes, but there is no network"
+            raise InputError(problem, file=people.source.name, remedy="Give one.")
+    ledger.note(*network.notes)
+    market = Market.from_trips(people, network, terms, name=Path(people.source.name).name)
+    return replace(market, intake=ledger.intake())
+
+
+def read_travelers(where: TableSource) -> Travelers:
+    """Read a travelers file. Columns beyond the standard ones become `attributes`."""
+    options = DemandOptions(format="native")
+    return _select(recognise(where, options), options, seed=0)[0]
+
+
+def _layout(where: TableSource, options: DemandOptions) -> Layout:
+    if options.format == "matrix":
+        layout = read_matrix(where)
+    elif isinstance(where, pd.DataFrame):
+        return recognise(where, options)
+    elif options.format == "tntp" or (options.format == "auto" and ".tntp" in Path(where).suffixes):
+        layout = read_tntp(Path(where))
+    else:
+        return recognise(where, options)
+    refuse_unused(options, ["columns"], "this format has none to name", layout.table.source.name)
+    return layout
+
+
+def _select(
+    given: Layout | Travelers, options: DemandOptions, seed: int
+) -> tuple[Travelers, Ledger]:
+    """The travelers in the period and the sample. Nothing else is dropped, and nothing drawn."""
+    first_day, notes = None, list[str]()
+    if isinstance(given, Travelers):
+        people, used = given, {"start", "end", "sample"}
+    else:
+        times, first_day, notes = read_times(given, options.time_unit)
+        people, used = _travelers(given, times), _FOR_NATIVE
+    unused = {option.name for option in fields(options)} - used
+    refuse_unused(options, unused, "the travelers are given in full", people.source.name)
+    ledger = Ledger(people.source, len(people), notes)
+    first_day_is_epoch = first_day is not None and options.time_unit in ("unix", "days")
+    whole = (options.start, options.end) == (None, None)
+    if len(people) and (options.fold_dates or not whole or first_day_is_epoch):
+        period = Period.between(options.start, options.end)
+        shift = period.select(people.earliest_departure, first_day, options.fold_dates, ledger)
+        clocked = people.columns().keys() - {*TEXT_COLUMNS, *VALUE_COLUMNS}
+        people = people.replace(**{name: getattr(people, name) - shift for name in clocked})
+    Draws(seed, np.arange(len(people))).keep_sample(options.sample, ledger)
+    return people if len(ledger.kept) == len(people) else people.take(ledger.kept), ledger
+
+
+def _travelers(layout: Layout, times: dict[str, Any]) -> Travelers:
+    table, titles = layout.table, layout.columns
+    columns: dict[str, Any] = {name: table.cells[titles[name]] for name in TEXT_COLUMNS}
+    columns["role"] = [role.lower() for role in columns["role"]]
+    columns |= {name: table.numbers(titles[name]) for name in VALUE_COLUMNS}
+    standard = {*titles, *titles.values()}
+    attributes = {name: cells for name, cells in table.cells.items() if name not in standard}
+    return Travelers(**columns, **times, attributes=attributes, source=table.source)

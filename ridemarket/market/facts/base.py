@@ -1,0 +1,200 @@
+"""The public side of a market: everything but what travelers' time and miles are worth."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+from enum import StrEnum
+from functools import cached_property
+from typing import Any, NamedTuple, Self, TypeVar
+
+import numpy as np
+
+from ridemarket._support.arrays import Bools, Floats, Ints, Texts, read_only
+from ridemarket.market.facts.pairs import Offers, Pairs
+from ridemarket.market.terms import Terms
+
+Remembered = TypeVar("Remembered")
+_MOST_REMEMBERED = 16
+
+
+class Feature(StrEnum):
+    """What a market can have beyond fixed roles, single trips and drivers who extend."""
+
+    EITHER_ROLES = "travelers who can either drive or ride"
+    RETURN_TRIPS = "return trips"
+    RIDER_EXTENSION = "riders who extend their windows"
+    BIDS_AND_ASKS = "bids and asks in place of trips"
+    POOLING = "several riders to a car"
+
+
+class Charge(NamedTuple):
+    """One term of a linear valuation: for each pair, `values[slot] * amount`."""
+
+    slot: Ints
+    amount: Floats
+
+
+class Facts(ABC):
+    """Who travels and who could carry whom. Holds no private value.
+
+    Private values, true or reported, are one flat array. Traveler i owns the entries
+    `slots(i)`: a value per mile and per minute, or a bid and asks.
+    """
+
+    def __init__(
+        self, ids: Texts, roles: Texts, has_return: Bools, first_slot: Ints, terms: Terms
+    ) -> None:
+        self.ids = read_only(ids)
+        self.roles = read_only(roles)
+        self.has_return = read_only(has_return)
+        self.first_slot = read_only(first_slot)
+        self.terms = terms
+        self.can_ride: Bools = read_only(roles != "driver")
+        self.can_drive: Bools = read_only(roles != "rider")
+        self.commission = 0.0
+        """Per ride, added to every ask: what an operator withholds from the driver."""
+        self._remembered: dict[Hashable, Any] = {}
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def trip_count(self) -> int:
+        return len(self) + int(self.has_return.sum())
+
+    @cached_property
+    def features(self) -> frozenset[Feature]:
+        present = {
+            Feature.EITHER_ROLES: (self.can_ride & self.can_drive).any(),
+            Feature.RETURN_TRIPS: self.has_return.any(),
+            Feature.RIDER_EXTENSION: self.terms.rider_extension_limit > 0,
+            Feature.BIDS_AND_ASKS: not self.has_trips,
+            Feature.POOLING: self.terms.seats > 1,
+        }
+        return frozenset(feature for feature, found in present.items() if found)
+
+    @cached_property
+    def slot_owner(self) -> Ints:
+        return read_only(np.repeat(np.arange(len(self)), np.diff(self.first_slot)))
+
+    def slots(self, traveler: int) -> slice:
+        return slice(self.first_slot[traveler], self.first_slot[traveler + 1])
+
+    def slots_of(self, travelers: Ints) -> Ints:
+        """Where the values of `take(travelers)` are in this market's values."""
+        return np.flatnonzero(self._kept(travelers)[self.slot_owner])
+
+    def with_commission(self, commission: float) -> Self:
+        """The market as a mechanism sees it when each ride costs its driver this much more."""
+        if commission == self.commission:
+            return self
+        charged = copy.copy(self)
+        charged.commission, charged._remembered = commission, {}
+        return charged
+
+    def remember(
+        self,
+        key: Hashable,
+        compute: Callable[[], Remembered],
+        *,
+        worth_keeping: Callable[[Remembered], bool] = lambda _: True,
+    ) -> Remembered:
+        """Compute something from public facts once, for every clearing of this market."""
+        result: Remembered = self._remembered.pop(key) if key in self._remembered else compute()
+        if worth_keeping(result):
+            self._remembered[key] = result
+            if len(self._remembered) > _MOST_REMEMBERED:
+                del self._remembered[next(iter(self._remembered))]
+        return result
+
+    def price(self, pairs: Pairs, values: Floats) -> Offers:
+        """The bid and the ask of each pair, on the schedule it already has."""
+        gains, costs = self._charges(pairs)
+        bid, ask = (sum(values[slot] * amount for slot, amount in side) for side in (gains, costs))
+        return pairs.priced(np.asarray(bid), np.asarray(ask) + self.commission)
+
+    def surpluses(self, profiles: Floats) -> Floats:
+        """The surplus of every feasible pair, with a row for each row of values."""
+        if Feature.RIDER_EXTENSION in self.features:
+            return np.array([self.offers(values).surplus for values in profiles])
+        sides = self._charges(self.pairs)
+        bid, ask = (sum(profiles[:, slot] * amount for slot, amount in side) for side in sides)
+        return np.asarray(bid - (ask + self.commission))
+
+    def exposure(self, rides: Pairs) -> Floats:
+        """What each private value is multiplied by, in its owner's valuation of these rides."""
+        exposure = np.zeros(self.first_slot[-1])
+        gains, costs = self._charges(rides)
+        for slot, amount in gains:
+            np.add.at(exposure, slot, amount)
+        for slot, amount in costs:
+            np.subtract.at(exposure, slot, amount)
+        return exposure
+
+    def offers(self, values: Floats) -> Offers:
+        """Every feasible pair, on the schedule that is cheapest at these values."""
+        return self.price(self.pairs, values)
+
+    def gainful_offers(self, values: Floats) -> Offers:
+        """The offers that could be part of a best matching, of this market or any part of it."""
+        offers = self.offers(values)
+        floor = self.floor_for(offers, offers.surplus)
+        return offers[offers.surplus > floor[offers.rider, offers.rider_leg]]
+
+    def search_offers(
+        self, values: Floats, floor: Floats | float, keep: Callable[[Offers], Bools] | None = None
+    ) -> Offers:
+        """The offers with a surplus above `floor`, given by rider and leg, that `keep` accepts."""
+        offers = self.offers(values)
+        kept = offers.surplus > np.full((len(self), 2), floor)[offers.rider, offers.rider_leg]
+        return offers[kept if keep is None else kept & keep(offers)]
+
+    def floor_for(self, pairs: Pairs, weight: Floats) -> Floats:
+        """By rider and leg, the loss that the heaviest of these pairs on the other leg makes up."""
+        floor = np.zeros(2 * len(self))
+        if Feature.RETURN_TRIPS in self.features:
+            np.minimum.at(floor, 2 * pairs.rider + 1 - pairs.rider_leg, -weight)
+        return floor.reshape(-1, 2)
+
+    @property
+    def too_many_pairs(self) -> bool:
+        """Whether `pairs` should be avoided in favour of `search_offers`."""
+        return False
+
+    def prepare(self) -> None:
+        """Build now what every clearing needs, so that it is not timed as part of the first."""
+        if not self.too_many_pairs:
+            self.pairs  # noqa: B018
+
+    @property
+    @abstractmethod
+    def has_trips(self) -> bool:
+        """Whether there are trips on a network, as opposed to bare bids and asks."""
+
+    @property
+    @abstractmethod
+    def pairs(self) -> Pairs:
+        """Every feasible pair, on the schedule with the least extension."""
+
+    @abstractmethod
+    def replay(self, rides: Pairs) -> tuple[Pairs, Bools]:
+        """Recompute rides from who, which legs and when, and say which are possible."""
+
+    @abstractmethod
+    def value_names(self, traveler: int) -> list[str]:
+        """What each of the traveler's private values means."""
+
+    @abstractmethod
+    def take(self, travelers: Ints) -> Self:
+        """The market among these travelers, given in increasing order."""
+
+    @abstractmethod
+    def _charges(self, pairs: Pairs) -> tuple[list[Charge], list[Charge]]:
+        """The terms of the rider's gain, and of the driver's cost."""
+
+    def _kept(self, travelers: Ints) -> Bools:
+        if (np.diff(travelers) <= 0).any():
+            raise ValueError("travelers must be given in increasing order")
+        kept = np.zeros(len(self), dtype=bool)
+        kept[travelers] = True
+        return kept

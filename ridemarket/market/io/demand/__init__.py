@@ -1,5 +1,0 @@
-"""Trip records and origin-destination tables, turned into travelers."""
-
-from ridemarket.market.io.demand.options import DemandOptions
-
-__all__ = ["DemandOptions"]
