@@ -8,8 +8,8 @@ import numpy as np
 from common import LINKS, MARKETS, expected, redrawn, reference_market, run_command, show, start
 
 import ridemarket as rm
-from ridemarket.mechanisms.budgeted_rides import RideKnapsack
-from ridemarket.mechanisms.incentive import Subsidies
+from ridemarket.mechanisms.allocation.budgeted_rides import RideKnapsack
+from ridemarket.mechanisms.rules.incentive import Subsidies
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.mip import solve_program
 

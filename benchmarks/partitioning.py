@@ -5,7 +5,7 @@ from common import reference_market, start
 
 import ridemarket as rm
 from ridemarket.experiments.partition_cost import partition_cost
-from ridemarket.mechanisms.partitioned import Partitioned
+from ridemarket.mechanisms.wrappers.partitioned import Partitioned
 
 
 def report(name: str, market: rm.Market, methods: tuple[str, ...], sizes: tuple[int, ...]) -> None:

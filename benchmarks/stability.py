@@ -7,7 +7,7 @@ from pathlib import Path
 from common import LINKS, best_seconds, network, redrawn, reference_market, run_command, show, start
 
 import ridemarket as rm
-from ridemarket.mechanisms.stable import _better_directions
+from ridemarket.mechanisms.rules.stable import _better_directions
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.general import match_general
 from ridemarket.solvers.mip import solve_program

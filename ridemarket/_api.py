@@ -39,21 +39,21 @@ from ridemarket.market.samples.synthetic import synthetic_market
 from ridemarket.market.score import Result, score
 from ridemarket.market.terms import Terms
 from ridemarket.market.travelers import Travelers
-from ridemarket.mechanisms.allocation import Allocation, allocate
+from ridemarket.mechanisms.allocation.best_rides import Allocation, allocate
 from ridemarket.mechanisms.clearing import clear
-from ridemarket.mechanisms.fee_vcg import FeeVCG
-from ridemarket.mechanisms.incentive import Incentive
-from ridemarket.mechanisms.partitioned import Partitioned
-from ridemarket.mechanisms.posted_fare import PostedFare
 from ridemarket.mechanisms.protocol import Context, Mechanism
 from ridemarket.mechanisms.registry import get_mechanism, mechanism_names
-from ridemarket.mechanisms.reserve_vcg import ReserveVCG
-from ridemarket.mechanisms.rolling import RollingHorizon
-from ridemarket.mechanisms.split_surplus import SplitSurplus
-from ridemarket.mechanisms.stable import LeastBlocking, Stable, StableSubset
-from ridemarket.mechanisms.subsidy_scheme import PublishedSubsidyScheme, SubsidyScheme
-from ridemarket.mechanisms.tariffs import CostSharing, FixedFare
-from ridemarket.mechanisms.vcg import VCG
+from ridemarket.mechanisms.rules.fee_vcg import FeeVCG
+from ridemarket.mechanisms.rules.incentive import Incentive
+from ridemarket.mechanisms.rules.posted_fare import PostedFare
+from ridemarket.mechanisms.rules.reserve_vcg import ReserveVCG
+from ridemarket.mechanisms.rules.split_surplus import SplitSurplus
+from ridemarket.mechanisms.rules.stable import LeastBlocking, Stable, StableSubset
+from ridemarket.mechanisms.rules.subsidy_scheme import PublishedSubsidyScheme, SubsidyScheme
+from ridemarket.mechanisms.rules.tariffs import CostSharing, FixedFare
+from ridemarket.mechanisms.rules.vcg import VCG
+from ridemarket.mechanisms.wrappers.partitioned import Partitioned
+from ridemarket.mechanisms.wrappers.rolling import RollingHorizon
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.status import Status
 

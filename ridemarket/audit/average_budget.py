@@ -18,7 +18,7 @@ from ridemarket.audit.violation import Violation
 from ridemarket.errors import UnsupportedMarketError
 from ridemarket.market.money import money
 from ridemarket.market.prior import Prior
-from ridemarket.mechanisms.allocation import allocate
+from ridemarket.mechanisms.allocation.best_rides import allocate
 from ridemarket.mechanisms.protocol import prior_of
 
 LEVEL = 1e-6

@@ -15,7 +15,7 @@ from ridemarket.market.market import Market
 from ridemarket.market.money import money, money_tolerance
 from ridemarket.market.properties import Property
 from ridemarket.market.score import Result
-from ridemarket.mechanisms.allocation import allocate
+from ridemarket.mechanisms.allocation.best_rides import allocate
 
 _best_welfare: WeakKeyDictionary[Market, float] = WeakKeyDictionary()
 

@@ -144,7 +144,7 @@ class MechanismFlags:
 
         rule = get_mechanism(self.mechanism, **nested(self.option))
         if self.every is not None:
-            from ridemarket.mechanisms.rolling import RollingHorizon
+            from ridemarket.mechanisms.wrappers.rolling import RollingHorizon
 
             return configured(
                 RollingHorizon,

@@ -59,7 +59,7 @@ def frontier(
     from ridemarket.experiments.frontier import incentive_frontier
     from ridemarket.experiments.saving import save
     from ridemarket.io.writing import check_folder
-    from ridemarket.mechanisms.incentive import Incentive
+    from ridemarket.mechanisms.rules.incentive import Incentive
 
     rule = cast(Incentive, MechanismFlags(mechanism="incentive", option=option).rule())
     terms = agreed.terms()

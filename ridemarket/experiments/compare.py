@@ -19,7 +19,7 @@ from ridemarket.market.properties import Property
 from ridemarket.market.score import Result
 from ridemarket.mechanisms.protocol import Mechanism, claims_of, name_of, require_accepted
 from ridemarket.mechanisms.registry import get_mechanism, mechanism_names, options_of, reference_to
-from ridemarket.mechanisms.wrapper import Wrapper
+from ridemarket.mechanisms.wrappers.wrapper import Wrapper
 
 Mechanisms = Iterable[str | Mechanism] | Mapping[str, str | Mechanism]
 _EFFORT_WORTH_A_PROCESS = 0.5

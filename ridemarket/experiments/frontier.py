@@ -16,7 +16,7 @@ from ridemarket.market.market import Market
 from ridemarket.market.score import Result
 from ridemarket.market.source import LARGEST_NUMBER
 from ridemarket.mechanisms.clearing import clear
-from ridemarket.mechanisms.incentive import Incentive
+from ridemarket.mechanisms.rules.incentive import Incentive
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

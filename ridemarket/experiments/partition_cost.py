@@ -12,8 +12,8 @@ from ridemarket.errors import InputError, require_kind
 from ridemarket.market.market import Market
 from ridemarket.market.score import score
 from ridemarket.mechanisms.clearing import run_mechanism
-from ridemarket.mechanisms.partitioned import Partitioned
 from ridemarket.mechanisms.protocol import Context, Mechanism, name_of, require_accepted
+from ridemarket.mechanisms.wrappers.partitioned import Partitioned
 from ridemarket.solvers.deadline import Deadline
 
 

@@ -22,7 +22,7 @@ from ridemarket.market.samples.synthetic import synthetic_market
 from ridemarket.market.terms import Terms
 from ridemarket.mechanisms.protocol import Mechanism, name_of
 from ridemarket.mechanisms.registry import get_mechanism
-from ridemarket.mechanisms.rolling import RollingHorizon
+from ridemarket.mechanisms.wrappers.rolling import RollingHorizon
 
 if TYPE_CHECKING:
     from ridemarket.agents import Business, Population

@@ -16,21 +16,21 @@ from ridemarket.mechanisms.protocol import Mechanism, claims_of
 
 _GIVEN_OPTIONS = "_ridemarket_options"
 _BUILT_IN = {
-    "vcg": "vcg:VCG",
-    "split-surplus": "split_surplus:SplitSurplus",
-    "subsidy-scheme": "subsidy_scheme:SubsidyScheme",
-    "subsidy-scheme-published": "subsidy_scheme:PublishedSubsidyScheme",
-    "posted-fare": "posted_fare:PostedFare",
-    "fee-vcg": "fee_vcg:FeeVCG",
-    "reserve-vcg": "reserve_vcg:ReserveVCG",
-    "fixed-fare": "tariffs:FixedFare",
-    "cost-sharing": "tariffs:CostSharing",
-    "stable": "stable:Stable",
-    "least-blocking": "stable:LeastBlocking",
-    "stable-subset": "stable:StableSubset",
-    "incentive": "incentive:Incentive",
-    "rolling": "rolling:RollingHorizon",
-    "partitioned": "partitioned:Partitioned",
+    "vcg": "rules.vcg:VCG",
+    "split-surplus": "rules.split_surplus:SplitSurplus",
+    "subsidy-scheme": "rules.subsidy_scheme:SubsidyScheme",
+    "subsidy-scheme-published": "rules.subsidy_scheme:PublishedSubsidyScheme",
+    "posted-fare": "rules.posted_fare:PostedFare",
+    "fee-vcg": "rules.fee_vcg:FeeVCG",
+    "reserve-vcg": "rules.reserve_vcg:ReserveVCG",
+    "fixed-fare": "rules.tariffs:FixedFare",
+    "cost-sharing": "rules.tariffs:CostSharing",
+    "stable": "rules.stable:Stable",
+    "least-blocking": "rules.stable:LeastBlocking",
+    "stable-subset": "rules.stable:StableSubset",
+    "incentive": "rules.incentive:Incentive",
+    "rolling": "wrappers.rolling:RollingHorizon",
+    "partitioned": "wrappers.partitioned:Partitioned",
 }
 _CATALOGUE = Catalogue(noun="mechanism", mark="claims", package=__package__, built_in=_BUILT_IN)
 

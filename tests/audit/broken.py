@@ -6,8 +6,8 @@ import numpy as np
 
 import ridemarket as rm
 from ridemarket.market.score import valuations
-from ridemarket.mechanisms import double_auctions as auctions
-from ridemarket.mechanisms.reserve_vcg import auction_between
+from ridemarket.mechanisms.rules import double_auctions as auctions
+from ridemarket.mechanisms.rules.reserve_vcg import auction_between
 
 BROKEN = {}
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import ridemarket as rm
 from ridemarket.audit.strategies import cases
 from ridemarket.market.facts import of_trips as trip_facts
-from ridemarket.mechanisms import budgeted_rides
+from ridemarket.mechanisms.allocation import budgeted_rides
 from tests import twins
 from tests.builders import write_market
 

@@ -8,8 +8,8 @@ import pytest
 
 import ridemarket as rm
 from ridemarket.experiments.partition_cost import partition_cost
-from ridemarket.mechanisms.market_parts import Method
-from ridemarket.mechanisms.partitioned import Partitioned
+from ridemarket.mechanisms.wrappers.market_parts import Method
+from ridemarket.mechanisms.wrappers.partitioned import Partitioned
 from tests.builders import write_market
 from tests.solvers.test_partitioning import WORKED
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import ridemarket as rm
 from ridemarket.audit.strategies import markets
-from ridemarket.mechanisms import double_auctions as auctions
+from ridemarket.mechanisms.rules import double_auctions as auctions
 from tests import twins
 from tests.builders import fixed_pairs
 

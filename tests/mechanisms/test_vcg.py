@@ -4,7 +4,7 @@ from hypothesis import given, settings
 
 import ridemarket as rm
 from ridemarket.audit.strategies import markets
-from ridemarket.mechanisms.ride_program import ride_program
+from ridemarket.mechanisms.allocation.ride_program import ride_program
 from ridemarket.solvers.mip import solve_program
 from tests import twins
 

@@ -14,10 +14,10 @@ from ridemarket.market.outcome import Outcome
 from ridemarket.market.prior import Prior
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
-from ridemarket.mechanisms.allocation import allocate
+from ridemarket.mechanisms.allocation.best_rides import allocate
+from ridemarket.mechanisms.allocation.slices import slice_market
 from ridemarket.mechanisms.protocol import Context
-from ridemarket.mechanisms.reserve_vcg import auction_between
-from ridemarket.mechanisms.slices import slice_market
+from ridemarket.mechanisms.rules.reserve_vcg import auction_between
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.status import Status
 

@@ -12,7 +12,7 @@ from ridemarket.errors import TimeLimitError
 from ridemarket.market.facts.base import Facts, Feature
 from ridemarket.market.facts.pairs import Pairs
 from ridemarket.market.facts.seats import coalitions
-from ridemarket.mechanisms.ride_graph import has_ride_graph, ride_graph
+from ridemarket.mechanisms.allocation.ride_graph import has_ride_graph, ride_graph
 from ridemarket.solvers.bipartite import joint_removal_losses, largest_duals, match_bipartite
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.general import GeneralMatching, match_general, removal_losses
@@ -115,7 +115,7 @@ def _by_packing(facts: Facts, pairs: Pairs, weight: Floats, deadline: Deadline) 
 
 
 def _by_program(facts: Facts, pairs: Pairs, weight: Floats, deadline: Deadline) -> Allocation:
-    from ridemarket.mechanisms.ride_program import ride_program
+    from ridemarket.mechanisms.allocation.ride_program import ride_program
     from ridemarket.solvers.mip import solve_program
 
     solution = solve_program(

@@ -13,9 +13,9 @@ import numpy as np
 from ridemarket._support.arrays import Floats, Ints
 from ridemarket.market.facts.base import Facts
 from ridemarket.market.facts.pairs import Pairs
-from ridemarket.mechanisms.allocation import allocate
-from ridemarket.mechanisms.patching import patched
-from ridemarket.mechanisms.ride_graph import has_ride_graph, ride_graph
+from ridemarket.mechanisms.allocation.best_rides import allocate
+from ridemarket.mechanisms.allocation.patching import patched
+from ridemarket.mechanisms.allocation.ride_graph import has_ride_graph, ride_graph
 from ridemarket.solvers.bipartite import match_bipartite
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.lagrangian import search_price
@@ -117,7 +117,7 @@ class RideKnapsack:
         """The whole problem over these pairs, for HiGHS."""
         from scipy import sparse
 
-        from ridemarket.mechanisms.ride_program import ride_program
+        from ridemarket.mechanisms.allocation.ride_program import ride_program
 
         rides = ride_program(self.facts, self.pairs[rows], self.value[rows])
         return replace(

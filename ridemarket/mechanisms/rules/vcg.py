@@ -9,9 +9,9 @@ from ridemarket.market.outcome import Outcome
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
 from ridemarket.market.score import valuations
-from ridemarket.mechanisms.allocation import allocate
+from ridemarket.mechanisms.allocation.best_rides import allocate
 from ridemarket.mechanisms.protocol import Context
-from ridemarket.mechanisms.split_surplus import split_evenly
+from ridemarket.mechanisms.rules.split_surplus import split_evenly
 from ridemarket.solvers.deadline import Deadline
 
 

@@ -13,7 +13,7 @@ from ridemarket.market.facts.of_trips import TripFacts
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
-from ridemarket.mechanisms.allocation import allocate
+from ridemarket.mechanisms.allocation.best_rides import allocate
 from ridemarket.mechanisms.protocol import Context
 
 

@@ -19,7 +19,7 @@ from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
 from ridemarket.mechanisms.clearing import run_mechanism
 from ridemarket.mechanisms.protocol import Context, accepted_by, claims_of, name_of
-from ridemarket.mechanisms.wrapper import Wrapper
+from ridemarket.mechanisms.wrappers.wrapper import Wrapper
 from ridemarket.solvers.clusters import components
 from ridemarket.solvers.status import Status
 

@@ -15,8 +15,8 @@ from ridemarket.market.facts.pairs import Offers, Pairs
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
-from ridemarket.mechanisms.allocation import allocate
-from ridemarket.mechanisms.budgeted_rides import BudgetedRides, Method, RideKnapsack
+from ridemarket.mechanisms.allocation.best_rides import allocate
+from ridemarket.mechanisms.allocation.budgeted_rides import BudgetedRides, Method, RideKnapsack
 from ridemarket.mechanisms.protocol import Context
 from ridemarket.solvers.status import Status
 

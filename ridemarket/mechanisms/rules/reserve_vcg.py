@@ -12,7 +12,7 @@ from ridemarket.market.facts.pairs import Offers
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
-from ridemarket.mechanisms.allocation import allocate
+from ridemarket.mechanisms.allocation.best_rides import allocate
 from ridemarket.mechanisms.protocol import Context
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.status import Status

@@ -13,10 +13,10 @@ from ridemarket.market.outcome import Outcome
 from ridemarket.market.prior import Prior
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
-from ridemarket.mechanisms import double_auctions
-from ridemarket.mechanisms.allocation import Allocation, allocate
-from ridemarket.mechanisms.double_auctions import Trades
+from ridemarket.mechanisms.allocation.best_rides import Allocation, allocate
 from ridemarket.mechanisms.protocol import Context
+from ridemarket.mechanisms.rules import double_auctions
+from ridemarket.mechanisms.rules.double_auctions import Trades
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.status import Status
 

@@ -10,9 +10,9 @@ from ridemarket.market.outcome import Outcome
 from ridemarket.market.prior import Prior
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
-from ridemarket.mechanisms.fee_calibration import calibrated_fee
 from ridemarket.mechanisms.protocol import Context
-from ridemarket.mechanisms.vcg import VCG, vcg_with_fee
+from ridemarket.mechanisms.rules.fee_calibration import calibrated_fee
+from ridemarket.mechanisms.rules.vcg import VCG, vcg_with_fee
 from ridemarket.solvers.status import Status
 
 

@@ -17,9 +17,9 @@ from ridemarket.market.outcome import Outcome
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
 from ridemarket.mechanisms.clearing import run_mechanism
-from ridemarket.mechanisms.market_parts import Method, divide
 from ridemarket.mechanisms.protocol import Context, accepted_by, claims_of, name_of
-from ridemarket.mechanisms.wrapper import Wrapper
+from ridemarket.mechanisms.wrappers.market_parts import Method, divide
+from ridemarket.mechanisms.wrappers.wrapper import Wrapper
 from ridemarket.solvers.clusters import components
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.status import Status

@@ -7,8 +7,8 @@ import numpy as np
 from ridemarket._support.arrays import Floats, Ints
 from ridemarket.market.facts.base import Facts
 from ridemarket.market.facts.pairs import Pairs
-from ridemarket.mechanisms.allocation import worthwhile
-from ridemarket.mechanisms.ride_graph import ride_graph
+from ridemarket.mechanisms.allocation.best_rides import worthwhile
+from ridemarket.mechanisms.allocation.ride_graph import ride_graph
 from ridemarket.solvers.alternating import alternating_chains
 from ridemarket.solvers.deadline import Deadline
 

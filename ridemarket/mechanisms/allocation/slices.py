@@ -5,7 +5,7 @@ import numpy as np
 from ridemarket._support.arrays import Ints
 from ridemarket.market.facts.base import Facts
 from ridemarket.market.prior import Prior
-from ridemarket.mechanisms.allocation import allocate
+from ridemarket.mechanisms.allocation.best_rides import allocate
 from ridemarket.solvers.clusters import capped_clusters
 from ridemarket.solvers.deadline import Deadline
 

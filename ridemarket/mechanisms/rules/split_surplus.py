@@ -10,7 +10,7 @@ from ridemarket.market.facts.pairs import Offers
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
-from ridemarket.mechanisms.allocation import Allocation, allocate
+from ridemarket.mechanisms.allocation.best_rides import Allocation, allocate
 from ridemarket.mechanisms.protocol import Context
 from ridemarket.solvers.status import Status
 

@@ -1,0 +1,1 @@
+"""Chooses rides by weight, for any rule to price."""

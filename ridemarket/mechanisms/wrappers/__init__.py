@@ -1,0 +1,1 @@
+"""Mechanisms that run another one on pieces of a market."""
