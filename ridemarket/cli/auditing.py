@@ -40,9 +40,9 @@ def audit(
 ) -> None:
     """Try to refute a mechanism's claims. Exits with 1 if one is refuted."""
     from ridemarket.audit import Finding, Grid, audit_mechanism
-    from ridemarket.experiments.saving import save
     from ridemarket.io.writing import check_folder
     from ridemarket.market.properties import Property
+    from ridemarket.reports.saving import save
 
     rule = chosen.rule()
     terms = agreed.terms()

@@ -21,12 +21,12 @@ def clear(
 ) -> None:
     """Clear one market with one mechanism; write its matches and payments."""
     from ridemarket._support.stopwatch import timed
-    from ridemarket.experiments.report_parts import with_reading
-    from ridemarket.experiments.saving import save
     from ridemarket.io.writing import check_folder
     from ridemarket.market.groups import group_labels
     from ridemarket.mechanisms import clearing
     from ridemarket.mechanisms.protocol import require_accepted
+    from ridemarket.reports.parts import with_reading
+    from ridemarket.reports.saving import save
 
     rule = chosen.rule()
     terms = agreed.terms()
@@ -57,9 +57,9 @@ def frontier(
 ) -> None:
     """Show what each further unit of an incentive budget buys."""
     from ridemarket.experiments.frontier import incentive_frontier
-    from ridemarket.experiments.saving import save
     from ridemarket.io.writing import check_folder
     from ridemarket.mechanisms.rules.incentive import Incentive
+    from ridemarket.reports.saving import save
 
     rule = cast(Incentive, MechanismFlags(mechanism="incentive", option=option).rule())
     terms = agreed.terms()

@@ -29,7 +29,7 @@ def dashboard(
     seed: options.Seed = 0,
 ) -> None:
     """Watch a market day by day in your browser, and change its rules."""
-    from ridemarket.experiments.dashboard import require_extra, serve
+    from ridemarket.dashboard.server import require_extra, serve
     from ridemarket.market.samples.synthetic import synthetic_market
 
     require_extra()

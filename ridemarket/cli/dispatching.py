@@ -58,11 +58,11 @@ def dispatch(
     from ridemarket._support.options import configured
     from ridemarket._support.stopwatch import timed
     from ridemarket.experiments.policy_comparison import compare_policies
-    from ridemarket.experiments.report_parts import with_reading
-    from ridemarket.experiments.saving import save
     from ridemarket.io.writing import check_folder
     from ridemarket.market.terms import Terms
     from ridemarket.operations.dispatch import Tariff, get_policy, move_to_stations
+    from ridemarket.reports.parts import with_reading
+    from ridemarket.reports.saving import save
 
     names, given = list(dict.fromkeys(policy or ["insertion"])), options.nested(option)
     prefixed = names[1:] or isinstance(given.get(names[0]), dict)

@@ -28,10 +28,10 @@ def plan(
     time_limit: options.TimeLimit = None,
 ) -> None:
     """Plan a shared fleet. Without files, for a generated city."""
-    from ridemarket.experiments.plan_report import PlanReport
-    from ridemarket.experiments.saving import save
     from ridemarket.io.writing import check_folder
     from ridemarket.operations import planning
+    from ridemarket.reports.plan import PlanReport
+    from ridemarket.reports.saving import save
 
     settings = options.nested(option)
     for key in sorted(settings.keys() & {"model", "zones", "demand", "seed", "time_limit"}):

@@ -96,10 +96,10 @@ def route(
 ) -> None:
     """Route vehicles from depots, with a lower bound on the cost. Stops after 60 s by default."""
     from ridemarket._support.stopwatch import timed
-    from ridemarket.experiments.report_parts import with_reading
-    from ridemarket.experiments.saving import save
     from ridemarket.io.writing import check_folder
     from ridemarket.operations import routing
+    from ridemarket.reports.parts import with_reading
+    from ridemarket.reports.saving import save
 
     method = routing.ColumnGeneration(**asdict(chosen))
     check_folder(out)

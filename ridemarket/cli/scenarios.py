@@ -12,8 +12,8 @@ from ridemarket.errors import InputError
 
 def demo(out: options.Out = Path("ridemarket-demo")) -> None:
     """Compare and audit mechanisms on a synthetic city. Needs no file."""
-    from ridemarket.experiments.scenario_files import DEMO, run_scenario
     from ridemarket.io.writing import check_folder, market_files, write_files
+    from ridemarket.scenarios.files import DEMO, run_scenario
 
     check_folder(out)
     comparison = run_scenario(DEMO)
@@ -28,8 +28,8 @@ def init(
     scenario: Annotated[Path, typer.Argument(help="The file to write.")] = Path("scenario.toml"),
 ) -> None:
     """Write a commented scenario to start from."""
-    from ridemarket.experiments.scenario_files import STARTER
     from ridemarket.io.writing import write_files
+    from ridemarket.scenarios.files import STARTER
 
     if scenario.is_dir():
         scenario /= "scenario.toml"
@@ -59,7 +59,7 @@ def run(
     ] = None,
 ) -> None:
     """Run the experiment or sweep in a scenario file; write its tables and report."""
-    from ridemarket.experiments.scenario_files import run_scenario
+    from ridemarket.scenarios.files import run_scenario
 
     try:
         finished = run_scenario(

@@ -45,10 +45,10 @@ def simulate(
     from ridemarket._support.stopwatch import timed
     from ridemarket.agents import Business, Population
     from ridemarket.experiments import simulation
-    from ridemarket.experiments.report_parts import with_reading
-    from ridemarket.experiments.saving import save
     from ridemarket.io.writing import check_folder
     from ridemarket.market.groups import group_labels
+    from ridemarket.reports.parts import with_reading
+    from ridemarket.reports.saving import save
 
     rule = chosen.rule()
     business = configured(

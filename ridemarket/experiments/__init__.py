@@ -1,1 +1,1 @@
-"""Comparisons of mechanisms, scenario files and reports."""
+"""One module for each question that can be put to a market."""

@@ -13,13 +13,13 @@ from ridemarket._support.stopwatch import timed
 from ridemarket.audit import Audit, Finding, Verdict, audit_mechanism, best_welfare
 from ridemarket.errors import InputError, require_amount, require_kind, require_whole
 from ridemarket.experiments.comparison import HEADLINE_PROPERTIES, Comparison, Entry
-from ridemarket.experiments.report_parts import market_settings
 from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
 from ridemarket.market.score import Result
 from ridemarket.mechanisms.protocol import Mechanism, claims_of, name_of, require_accepted
 from ridemarket.mechanisms.registry import get_mechanism, mechanism_names, options_of, reference_to
 from ridemarket.mechanisms.wrappers.wrapper import Wrapper
+from ridemarket.reports.parts import market_settings
 
 Mechanisms = Iterable[str | Mechanism] | Mapping[str, str | Mechanism]
 _EFFORT_WORTH_A_PROCESS = 0.5

@@ -9,12 +9,12 @@ import pandas as pd
 
 from ridemarket.audit import Finding, Verdict
 from ridemarket.errors import InputError, suggest
-from ridemarket.experiments.report_parts import Files
 from ridemarket.market.groups import group_labels, group_table
 from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
 from ridemarket.market.score import Result
 from ridemarket.mechanisms.protocol import Mechanism, claims_of
+from ridemarket.reports.parts import Files
 
 HEADLINE_PROPERTIES = (
     Property.TRUTHFUL,
@@ -117,7 +117,7 @@ class Comparison:
 
     def conclusion(self) -> list[str]:
         """The answer, in a few sentences."""
-        from ridemarket.experiments.comparison_conclusion import conclude
+        from ridemarket.reports.conclusions.comparison import conclude
 
         return conclude(self)
 
@@ -136,7 +136,7 @@ class Comparison:
         return table.set_index(["by", "group", "mechanism"]).reset_index()
 
     def files(self) -> Files:
-        from ridemarket.experiments.comparison_report import comparison_files
+        from ridemarket.reports.comparison import comparison_files
 
         return comparison_files(self)
 

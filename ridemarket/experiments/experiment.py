@@ -5,7 +5,7 @@ from typing import Protocol
 
 import pandas as pd
 
-from ridemarket.experiments.report_parts import Files
+from ridemarket.reports.parts import Files
 
 
 class Experiment(Protocol):

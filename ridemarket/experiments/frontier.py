@@ -10,13 +10,13 @@ import pandas as pd
 from ridemarket._support.arguments import as_settings
 from ridemarket._support.progress import track
 from ridemarket.errors import InputError
-from ridemarket.experiments.report_parts import Files, intake_files, market_settings
 from ridemarket.io.writing import csv_text, json_text
 from ridemarket.market.market import Market
 from ridemarket.market.score import Result
 from ridemarket.market.source import LARGEST_NUMBER
 from ridemarket.mechanisms.clearing import clear
 from ridemarket.mechanisms.rules.incentive import Incentive
+from ridemarket.reports.parts import Files, intake_files, market_settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,7 +50,7 @@ class Frontier:
 
     def chart(self) -> "Figure":
         """The objective and its marginal return against the budget."""
-        from ridemarket.experiments.figures import GOOD, INK, styled
+        from ridemarket.reports.charts.style import GOOD, INK, styled
 
         table = self.table()
         column, noun = (
@@ -84,7 +84,7 @@ class Frontier:
         return figure
 
     def files(self) -> Files:
-        from ridemarket.experiments.figures import figure_files
+        from ridemarket.reports.charts.style import figure_files
 
         first, table = self.results[0], self.table()
         settings = market_settings(first.market) | dict(first.settings)

@@ -10,11 +10,11 @@ import pandas as pd
 from ridemarket._support.arguments import one_or_many
 from ridemarket._support.wording import counted, listed
 from ridemarket.errors import InputError, suggest
-from ridemarket.experiments.report_parts import Files
 from ridemarket.market.market import Market
 from ridemarket.market.money import money
 from ridemarket.operations.dispatch import DispatchResult, Policy, Problem, dispatch, get_policy
 from ridemarket.operations.dispatch.registry import name_of
+from ridemarket.reports.parts import Files
 
 _TIMINGS = ("response_ms", "slowest_step_ms")
 _PRINTED = {
@@ -59,7 +59,7 @@ class PolicyComparison:
         return pd.DataFrame(rows).drop(columns=list(_TIMINGS))
 
     def files(self) -> Files:
-        from ridemarket.experiments.dispatch_report import dispatch_files
+        from ridemarket.reports.dispatch import dispatch_files
 
         return dispatch_files(self)
 

@@ -10,11 +10,11 @@ from ridemarket._support.arguments import as_settings, one_or_many
 from ridemarket._support.progress import track
 from ridemarket._support.stopwatch import timed
 from ridemarket.errors import require_kind, require_whole
-from ridemarket.experiments.report_parts import Files, market_settings
 from ridemarket.market.groups import group_labels
 from ridemarket.market.market import Market
 from ridemarket.mechanisms.protocol import Mechanism
 from ridemarket.mechanisms.registry import options_of, reference_to
+from ridemarket.reports.parts import Files, market_settings
 from ridemarket.solvers.status import Status
 
 if TYPE_CHECKING:
@@ -122,7 +122,7 @@ class Simulations:
         )
 
     def files(self) -> Files:
-        from ridemarket.experiments.simulation_report import simulation_files
+        from ridemarket.reports.simulation import simulation_files
 
         return simulation_files(self)
 

@@ -16,9 +16,9 @@ import typer
 import ridemarket as rm
 from ridemarket.agents.strategies import strategy_names
 from ridemarket.cli.app import app
-from ridemarket.experiments.scenario import Scenario, Section
 from ridemarket.operations.dispatch import policy_names
 from ridemarket.operations.planning.registry import MODELS
+from ridemarket.scenarios.scenario import Scenario, Section
 from tests.conftest import ROOT
 
 MODULES = (

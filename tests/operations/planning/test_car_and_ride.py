@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from ridemarket.errors import InputError
-from ridemarket.experiments.plan_report import PlanReport
 from ridemarket.operations.planning import CarAndRide, plan
 from ridemarket.operations.planning.car_and_ride.demand import load_demand
 from ridemarket.operations.planning.car_and_ride.traffic import multipliers, routing_problem
+from ridemarket.reports.plan import PlanReport
 from ridemarket.solvers.status import Status
 from tests.solvers.test_ride_routes import enumerated
 

@@ -11,7 +11,6 @@ import pytest
 from scipy import stats
 
 from ridemarket.errors import InfeasibleError, InputError, InputWarning, SolverError
-from ridemarket.experiments.plan_report import PlanReport
 from ridemarket.operations.planning.fleet_size import FleetSize, evaluation
 from ridemarket.operations.planning.fleet_size.accounts import daily_accounts
 from ridemarket.operations.planning.fleet_size.day import Day, Service
@@ -19,6 +18,7 @@ from ridemarket.operations.planning.fleet_size.demand import sample_demand
 from ridemarket.operations.planning.fleet_size.rolling import Operator, windows
 from ridemarket.operations.planning.fleet_size.sizing import Sample
 from ridemarket.operations.planning.zones import read_zones
+from ridemarket.reports.plan import PlanReport
 from ridemarket.solvers.deadline import NO_DEADLINE
 
 PAIR = pd.DataFrame({"from": ["a", "b"], "to": ["b", "a"], "minutes": [15, 30]})

@@ -1,0 +1,1 @@
+"""A market day by day, in the browser. Needs the `dashboard` extra."""

@@ -1,0 +1,102 @@
+"""The charts of a comparison."""
+
+from itertools import cycle
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter, StrMethodFormatter
+
+from ridemarket.experiments.comparison import Comparison, Entry
+from ridemarket.market.properties import Property
+from ridemarket.reports.charts.style import BAD, GOOD, INK, MUTED, SERIES, styled
+
+_TRUST = {
+    "No paying lie found": {"facecolor": GOOD},
+    "Lying pays": {"facecolor": "white", "edgecolor": GOOD, "hatch": "////"},
+    "Truthfulness not established": {"facecolor": MUTED},
+}
+
+
+def trade_off(comparison: Comparison) -> Figure:
+    """Welfare kept beside the deficit, one row per mechanism."""
+    entries = comparison.entries
+    with styled(9.6, 1.3 + 0.38 * len(entries)) as figure:
+        welfare, deficit = figure.subplots(1, 2, sharey=True)
+        for row, entry in enumerate(entries):
+            share, result = comparison.share_of_best(entry.result.welfare), entry.result
+            bar = welfare.barh(row, np.nan_to_num(share), 0.62, **_TRUST[_trust(entry)])
+            welfare.bar_label(bar, [f"{share:.1%}"], padding=4)
+            bar = deficit.barh(
+                row, round(result.deficit, 6) + 0, 0.62, color=BAD if result.overrun else MUTED
+            )
+            backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
+            deficit.bar_label(
+                bar, [f"{round(result.deficit) + 0:,}"], padding=4, bbox=backing, zorder=4
+            )
+        welfare.set_yticks(range(len(entries)), [entry.label for entry in entries])
+        welfare.invert_yaxis()
+        welfare.set_title("Welfare kept, as a share of the best")
+        welfare.set_xlim(right=1.2)
+        welfare.set_xticks(np.linspace(0, 1, 6))
+        welfare.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        deficit.set_title("Deficit against the budget")
+        deficit.axvline(0, color=MUTED, linewidth=0.8)
+        limit = deficit.axvline(comparison.budget, color=INK, linestyle="--", linewidth=1, zorder=2)
+        deficit.use_sticky_edges = False
+        deficit.margins(x=0.17)
+        deficit.tick_params(left=False)
+        deficit.spines["left"].set_visible(False)
+
+        shown = [name for name in _TRUST if name in map(_trust, entries)]
+        key = {name: Patch(**_TRUST[name]) for name in shown}  # type: ignore[arg-type]
+        if any(entry.result.overrun for entry in entries):
+            key["Over budget"] = Patch(color=BAD)
+        figure.legend(
+            [*key.values(), limit],
+            [*key, f"Budget: {comparison.budget:,.10g}"],
+            loc="outside lower center",
+            ncols=5,
+        )
+    return figure
+
+
+def welfare_by_budget(comparison: Comparison) -> Figure:
+    """Welfare kept at each budget. A hollow point is an outcome that overran its budget."""
+    with styled(9.6, 4.2) as figure:
+        axes = figure.subplots()
+        lines = []
+        for entry, colour, marker in zip(comparison.entries, cycle(SERIES), cycle("osD^v")):
+            rows = comparison.by_budget[comparison.by_budget["mechanism"] == entry.label]
+            shares = rows["welfare"].map(comparison.share_of_best)
+            style = "--" if _trust(entry) == "Lying pays" else "-"
+            lines += axes.plot(
+                rows["budget"], shares, style, color=colour, marker=marker, markersize=5
+            )
+            over = rows["overrun"] > 0
+            axes.plot(
+                rows["budget"][over],
+                shares[over],
+                marker,
+                color=colour,
+                markerfacecolor="white",
+                markersize=7,
+                zorder=3,
+            )
+        axes.set_title("Welfare kept as the budget grows")
+        axes.set_xlabel("Budget")
+        axes.set_ylabel("Share of the best welfare")
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.grid(axis="y")
+        labels = [entry.label for entry in comparison.entries]
+        key = "Dashed: lying pays\nHollow: over budget"
+        figure.legend(lines, labels, loc="outside right center", title=key, alignment="left")
+    return figure
+
+
+def _trust(entry: Entry) -> str:
+    standing = entry.standing(Property.TRUTHFUL)
+    if standing in ("refuted", "no"):
+        return "Lying pays"
+    return "No paying lie found" if standing == "not refuted" else "Truthfulness not established"

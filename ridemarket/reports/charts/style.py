@@ -1,0 +1,69 @@
+"""One look for every chart, and their export."""
+
+import io
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from ridemarket.reports.parts import Files
+
+INK, MUTED, GOOD, BAD = "#1f2933", "#9aa5b1", "#0f6b8f", "#c8442c"
+# The Okabe-Ito colours, which stay distinct under colour blindness.
+SERIES = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#6b6b6b", "#000000")
+
+_STYLE: dict[Any, Any] = {
+    "font.size": 10,
+    "font.family": "sans-serif",
+    "text.color": INK,
+    # Labels are users' text; a dollar sign in one is not mathematics.
+    "text.parse_math": False,
+    "axes.edgecolor": MUTED,
+    "axes.labelcolor": INK,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "axes.titleweight": "bold",
+    "axes.axisbelow": True,
+    "grid.color": "#e4e7eb",
+    "legend.frameon": False,
+    "xtick.color": INK,
+    "ytick.color": INK,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "ridemarket",
+}
+
+# A chart goes into a page and into a file, and drawing it is the slow part of saving.
+_exported: WeakKeyDictionary[Figure, dict[str, bytes]] = WeakKeyDictionary()
+
+
+@contextmanager
+def styled(width: float, height: float) -> Iterator[Figure]:
+    """A figure of this size in inches, drawn in the house style without touching global state."""
+    with matplotlib.rc_context(_STYLE):
+        yield Figure(figsize=(width, height), layout="constrained")
+
+
+def export(figure: Figure, kind: str) -> bytes:
+    """The finished figure as svg, pdf or png; the same bytes every time."""
+    done = _exported.setdefault(figure, {})
+    if kind not in done:
+        undated = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
+        buffer = io.BytesIO()
+        with matplotlib.rc_context(_STYLE):
+            figure.savefig(buffer, format=kind, dpi=150, metadata=undated.get(kind))
+        done[kind] = buffer.getvalue()
+    return done[kind]
+
+
+def figure_files(charts: Mapping[str, Figure]) -> Files:
+    """Each chart as SVG and PDF, by file name."""
+    return {
+        f"figures/{name}.{kind}": export(chart, kind)
+        for name, chart in charts.items()
+        for kind in ("svg", "pdf")
+    }

@@ -1,0 +1,80 @@
+"""Everything that a comparison saves."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+from matplotlib.figure import Figure
+
+from ridemarket.audit import Audit
+from ridemarket.experiments.comparison import Comparison, Entry
+from ridemarket.io.writing import csv_text, json_text
+from ridemarket.mechanisms.registry import options_of
+from ridemarket.reports.audit import audit_files
+from ridemarket.reports.charts import comparison as comparison_charts
+from ridemarket.reports.charts.maps import match_map
+from ridemarket.reports.charts.style import figure_files
+from ridemarket.reports.clearing import clearing_files
+from ridemarket.reports.pages import render
+from ridemarket.reports.parts import Files, folder_names, in_folders, with_folders
+
+
+def comparison_files(comparison: Comparison) -> Files:
+    entries, table = comparison.entries, comparison.table()
+    charts = {"trade-off": comparison_charts.trade_off(comparison)}
+    files: Files = {"comparison.csv": csv_text(table)}
+    if not comparison.by_budget.empty:
+        charts["welfare-by-budget"] = comparison_charts.welfare_by_budget(comparison)
+        files["by_budget.csv"] = csv_text(comparison.by_budget)
+    files |= figure_files(charts | _map_of(comparison))
+
+    files["gains.csv"] = csv_text(comparison.gains_table())
+    files |= in_folders({entry.label: _entry_files(comparison, entry) for entry in entries})
+    details = comparison_details(comparison, "")
+    files["report.html"] = render(
+        "comparison.html", comparison=comparison, charts=charts, details=details
+    )
+    files["summary.json"] = json_text(
+        {
+            "title": comparison.title,
+            "conclusion": comparison.conclusion(),
+            "best_welfare": comparison.best_welfare,
+            "mechanisms": with_folders(table),
+            "settings": comparison.settings,
+        }
+    )
+    return files
+
+
+def _entry_files(comparison: Comparison, entry: Entry) -> Files:
+    settings = {**comparison.settings, "options": options_of(entry.mechanism)}
+    files = clearing_files(replace(entry.result, settings=settings), comparison.groups)
+    if not entry.verdicts:
+        return files
+    audit = Audit(
+        entry.result.mechanism,
+        tuple(entry.verdicts.values()),
+        settings=settings,
+        seconds=entry.result.seconds,
+    )
+    return audit_files(audit) | files
+
+
+def comparison_details(comparison: Comparison, prefix: str) -> str:
+    """The part of the page on who gains, where the rides are, and the audit."""
+    return render(
+        "comparison_details.html",
+        comparison=comparison,
+        gains=comparison.gains_table(),
+        maps=_map_of(comparison),
+        folders=[prefix + name for name in folder_names([e.label for e in comparison.entries])],
+        options=[options_of(entry.mechanism) for entry in comparison.entries],
+    )
+
+
+@lru_cache(maxsize=1)
+def _map_of(comparison: Comparison) -> dict[str, Figure]:
+    shown = max(
+        comparison.entries, key=lambda e: (e.trusted and not e.result.overrun, e.result.welfare)
+    )
+    chart = match_map(shown.result)
+    return {} if chart is None else {f"map-{folder_names([shown.label])[0]}": chart}

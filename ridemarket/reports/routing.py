@@ -1,0 +1,92 @@
+"""The files and the plot of a routing result."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import cycle
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ridemarket._support.arrays import Floats
+from ridemarket.io.writing import csv_text, json_text
+from ridemarket.operations.routing import CostShares, MakespanResult, RoutingInstance, RoutingResult
+from ridemarket.reports.charts.maps import draw_streets
+from ridemarket.reports.charts.style import INK, SERIES, figure_files, styled
+from ridemarket.reports.parts import Files
+
+_MOST_LABELS = 30
+
+
+def route_files(answer: RoutingResult | CostShares) -> Files:
+    result = answer.result if isinstance(answer, CostShares) else answer
+    title = (
+        f"{result.instance.name}: cost {result.cost:,.1f}, "
+        f"bound {result.bound:,.1f} ({result.status})"
+    )
+    plot = route_plot(result.instance, result.routes, result.depots, title)
+    files = figure_files({"routes": plot})
+    files["routes.csv"] = csv_text(result.table())
+    files["routes.sol"] = solution_text(result.routes, result.cost)
+    if isinstance(answer, CostShares):
+        files["shares.csv"] = csv_text(answer.table())
+    return files | {"summary.json": json_text(answer.summary())}
+
+
+def makespan_files(result: MakespanResult) -> Files:
+    instance, routes = result.instance, [stops for stops in result.routes if stops]
+    title = (
+        f"{instance.name}: longest route {result.makespan:,.1f}, "
+        f"bound {result.bound:,.1f} ({result.status})"
+    )
+    plot = route_plot(instance, routes, instance.depots * len(routes), title)
+    return figure_files({"routes": plot}) | {
+        "routes.csv": csv_text(result.table()),
+        "compatibility.csv": csv_text(result.compatibility_table()),
+        "summary.json": json_text(result.summary()),
+    }
+
+
+def solution_text(routes: Sequence[Sequence[int]], cost: float) -> str:
+    """Routes in the `.sol` format of CVRPLIB."""
+    lines = [f"Route #{n}: {' '.join(map(str, stops))}" for n, stops in enumerate(routes, 1)]
+    return "\n".join([*lines, f"Cost {cost:.12g}", ""])
+
+
+def route_plot(
+    instance: RoutingInstance, routes: Sequence[Sequence[int]], depots: Sequence[int], title: str
+) -> Figure:
+    """Each route in a colour, with its legs from and to the depot dotted."""
+    points = _layout(instance.distances) if instance.points is None else instance.points
+    size = float(np.clip(60 / len(points) ** 0.5, 2, 5))
+    with styled(7, 7) as figure:
+        axes = figure.subplots()
+        axes.set_aspect("equal")
+        if instance.network is not None and instance.points is not None:
+            draw_streets(axes, instance.network)
+        for depot, stops, colour in zip(depots, routes, cycle(SERIES[:6])):
+            axes.plot(*points[[depot, *stops, depot]].T, color=colour, ls=":", lw=size / 4)
+            axes.plot(*points[list(stops)].T, "o-", color=colour, lw=1.4, ms=size, zorder=3)
+        axes.plot(*points[list(instance.depots)].T, "s", color=INK, ms=8, zorder=4)
+        if len(points) <= _MOST_LABELS:
+            names_at = defaultdict(list)
+            for name, point in zip(instance.ids, points, strict=True):
+                names_at[tuple(point)].append(name)
+            for point, names in names_at.items():
+                axes.annotate(
+                    ", ".join(names), point, xytext=(5, 4), textcoords="offset points", fontsize=8
+                )
+        axes.set_axis_off()
+        figure.suptitle(title, fontweight="bold", fontsize=11)
+        note = "Squares are depots. Legs are drawn straight, and dotted to and from a depot."
+        if instance.points is None:
+            note += "\nThere are no coordinates: positions only approximate the distances."
+        figure.supxlabel(note, fontsize=8)
+    return figure
+
+
+def _layout(distances: Floats) -> Floats:
+    """Classical multidimensional scaling."""
+    squared = ((distances + distances.T) / 2) ** 2
+    centred = squared - squared.mean(axis=0) - squared.mean(axis=1)[:, None] + squared.mean()
+    values, vectors = np.linalg.eigh(-centred / 2)
+    return np.asarray(vectors[:, [-1, -2]] * np.sqrt(np.maximum(values[[-1, -2]], 0)))

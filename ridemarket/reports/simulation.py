@@ -1,0 +1,119 @@
+"""Everything that simulations save."""
+
+from itertools import cycle
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from ridemarket.experiments.simulation import Simulation, Simulations
+from ridemarket.io.writing import json_text, table_files
+from ridemarket.market.money import money
+from ridemarket.reports.charts.style import SERIES, figure_files, styled
+from ridemarket.reports.pages import render
+from ridemarket.reports.parts import Files, intake_files, side_by_side, stacked_groups
+from ridemarket.solvers.status import Status
+
+_DAY_PANELS = {
+    "welfare": "Welfare",
+    "deficit": "Deficit",
+    "matching_rate": "Trips matched",
+    "participation": "Travelers taking part",
+    "mean_shading": "Mean shading of reports",
+    "regret": "Regret per traveler (sampled)",
+}
+_OPERATOR_PANELS = {
+    "customers": "Customers",
+    "commission": "Commission per ride",
+    "closing": "Balance",
+}
+_SHARES = ("matching_rate", "participation", "mean_shading")
+
+
+def simulation_files(simulations: Simulations) -> Files:
+    runs = simulations.runs
+    charts = {"days": over_time({label: run.days for label, run in runs.items()}, _DAY_PANELS)}
+    operators = {
+        name if len(runs) == 1 else f"{label}: {name}": rows
+        for label, run in runs.items()
+        for name, rows in run.operators.groupby("operator", sort=False)
+    }
+    if len(operators) > len(runs) or any(rows["commission"].any() for rows in operators.values()):
+        charts["operators"] = over_time({str(k): v for k, v in operators.items()}, _OPERATOR_PANELS)
+    files = {**figure_files(charts), **intake_files(next(iter(runs.values())).market)}
+    groups = {label: _groups(run, simulations.groups) for label, run in runs.items()}
+    files["report.html"] = render(
+        "simulation.html",
+        simulations=simulations,
+        conclusion=conclude(simulations),
+        charts=charts,
+        groups=groups,
+    )
+    own = {label: _run_files(run, groups[label]) for label, run in runs.items()}
+    return files | side_by_side(own, simulations.table(), simulations.title, "mechanisms")
+
+
+def conclude(simulations: Simulations) -> list[str]:
+    sentences = []
+    for label, run in sorted(
+        simulations.runs.items(), key=lambda item: -item[1].settled()["welfare"]
+    ):
+        end = run.settled().fillna(0)
+        sentences.append(
+            f"Under {label}, daily welfare goes from {money(run.days['welfare'].iloc[0])} on the "
+            f"first day to {money(end['welfare'])} at the end, with a deficit of "
+            f"{money(end['deficit'])}. By then {end['participation']:.0%} of travelers take part, "
+            f"and they shade their reports by {end['mean_shading']:.0%} on average."
+        )
+        if run.status is not Status.OPTIMAL:
+            sentences.append(f"Some clearings of {label} are not proven optimal.")
+    return sentences
+
+
+def over_time(tables: dict[str, pd.DataFrame], panels: dict[str, str]) -> Figure:
+    """A panel per column and a line per table: daily values faintly, under their moving mean."""
+    rows = len(panels) // 3
+    with styled(9.6, 0.6 + 2.4 * rows) as figure:
+        grid = figure.subplots(rows, 3, sharex=True, squeeze=False)
+        for axes, (column, title) in zip(grid.flat, panels.items(), strict=True):
+            lines = []
+            for table, colour in zip(tables.values(), cycle(SERIES)):
+                daily, span = (
+                    table[column].round(6),
+                    max(1, len(table) // (5 if column == "regret" else 15)),
+                )
+                if column != "regret":
+                    axes.plot(table["day"], daily, color=colour, alpha=0.25, linewidth=0.7)
+                smooth = daily.rolling(span, center=True, min_periods=1).mean()
+                lines += axes.plot(
+                    table["day"], smooth, color=colour, marker="o" * (len(table) == 1)
+                )
+            axes.set_title(title, fontsize=10)
+            axes.axhline(0, linewidth=0)
+            axes.grid(axis="y")
+            axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+            axes.yaxis.set_major_formatter(
+                PercentFormatter(1, 0) if column in _SHARES else "{x:,.6g}"
+            )
+        for axes in grid[-1]:
+            axes.set_xlabel("Day")
+        figure.legend(lines, list(tables), loc="outside lower center", ncols=min(4, len(tables)))
+    return figure
+
+
+def _groups(run: Simulation, further: tuple[str, ...]) -> pd.DataFrame:
+    mixed = ["strategy"] * (run.travelers["strategy"].nunique() > 1)
+    tables = {by: run.group_table(by) for by in ("role", *mixed, *further)}
+    return stacked_groups(tables)
+
+
+def _run_files(run: Simulation, groups: pd.DataFrame) -> Files:
+    tables = {
+        "days": run.days,
+        "operators": run.operators,
+        "traveler_totals": run.travelers,
+        "groups": groups,
+        "traveler_days": run.traveler_days,
+    }
+    files = table_files({name: table for name, table in tables.items() if table is not None})
+    return files | {"summary.json": json_text(run.summary())}

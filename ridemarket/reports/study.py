@@ -1,0 +1,117 @@
+"""Everything that a sweep saves."""
+
+from collections.abc import Iterator
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ridemarket.experiments.comparison import Comparison
+from ridemarket.io.writing import json_text, table_files
+from ridemarket.reports.charts.style import SERIES, figure_files, styled
+from ridemarket.reports.comparison import comparison_details
+from ridemarket.reports.conclusions.study import conclude, where
+from ridemarket.reports.pages import render
+from ridemarket.reports.parts import Files
+from ridemarket.scenarios.sweeps.study import Study
+
+_MOST_CHARTS, _MOST_ROWS = 6, 200
+_FIRST = "first-run"
+
+
+def study_files(study: Study) -> Files:
+    charts, conclusion, means = dict(_charts(study)), conclude(study), study.table()
+    tables = {
+        "results": study.results,
+        "estimates": study.estimates,
+        "paired": study.paired,
+        "failures": study.failures,
+    }
+    shown = list(study.first.charted)
+    cells: Any = study.estimates.set_index([*study.keys, study.label, "metric"])
+    places = [tuple(place) for place in means[[*study.keys, study.label]].itertuples(index=False)]
+    page = render(
+        "study.html",
+        study=study,
+        conclusion=conclusion,
+        charts=charts,
+        shown=shown,
+        rows=[
+            (place, [cells.loc[(*place, name)] for name in shown]) for place in places[:_MOST_ROWS]
+        ],
+        more_rows=len(places) > _MOST_ROWS,
+        paired=study.paired[study.paired["metric"] == shown[0]].head(_MOST_ROWS).to_dict("records"),
+        where=where(study.first_point),
+        details=comparison_details(study.first, f"{_FIRST}/")
+        if isinstance(study.first, Comparison)
+        else None,
+    )
+    return {
+        **{f"{_FIRST}/{name}": content for name, content in study.first.files().items()},
+        **table_files(tables, study.scenario.table_format),
+        **figure_files(charts),
+        "report.html": page,
+        "manifest.json": json_text(study.manifest),
+        "summary.json": json_text(
+            {
+                "title": study.scenario.title,
+                "conclusion": conclusion,
+                "failed_runs": len(study.failures),
+                "means": means.to_dict("records"),
+            }
+        ),
+    }
+
+
+def _charts(study: Study) -> Iterator[tuple[str, Figure]]:
+    """Against the first swept key; a chart for each combination of the others."""
+    others, table = study.keys[1:], study.estimates
+    groups = list(table.groupby(others, sort=False)) if others else [((), table)]
+    for number, (values, rows) in enumerate(groups[:_MOST_CHARTS], start=1):
+        yield (
+            f"intervals-{number}",
+            _intervals_chart(study, rows, where(dict(zip(others, values, strict=True)))),
+        )
+
+
+def _intervals_chart(study: Study, table: pd.DataFrame, title: str) -> Figure:
+    along = study.keys[0] if study.keys else study.label
+    levels, labels = list(dict.fromkeys(table[along])), list(dict.fromkeys(table[study.label]))
+    numeric = all(
+        isinstance(x, int | float) and not isinstance(x, bool) and np.isfinite(x) for x in levels
+    )
+    with styled(9.6, 3.9) as figure:
+        grid = figure.subplots(1, len(study.first.charted), squeeze=False)[0]
+        for axes, metric in zip(grid, study.first.charted, strict=True):
+            handles = []
+            for number, (label, colour) in enumerate(zip(labels, cycle(SERIES))):
+                rows = table[(table[study.label] == label) & (table["metric"] == metric)]
+                nudge = 0.08 * (number - (len(labels) - 1) / 2) * bool(study.keys)
+                rows = rows.sort_values(along) if numeric else rows
+                x = (
+                    rows[along]
+                    if numeric
+                    else [levels.index(level) + nudge for level in rows[along]]
+                )
+                error = (rows["high"] - rows["mean"]).fillna(0)
+                style = "o-" if numeric else "o"
+                handles.append(
+                    axes.errorbar(
+                        x, rows["mean"], error, fmt=style, color=colour, markersize=4, capsize=3
+                    )
+                )
+            if not numeric:
+                axes.set_xticks(
+                    range(len(levels)) if study.keys else [], map(str, levels) if study.keys else []
+                )
+                axes.set_xlim(-0.5, len(levels) - 0.5)
+            axes.set_title(metric.replace("_", " ").capitalize())
+            axes.set_xlabel(along if study.keys else "")
+            axes.yaxis.set_major_formatter("{x:,.6g}")
+            axes.grid(axis="y")
+        if title:
+            figure.suptitle(title, x=0.01, ha="left", fontsize=10)
+        figure.legend(handles, labels, loc="outside lower center", ncols=min(4, len(labels)))
+    return figure

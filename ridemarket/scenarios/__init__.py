@@ -1,0 +1,1 @@
+"""Whole experiments described in files, run once or as sweeps."""
