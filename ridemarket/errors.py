@@ -86,12 +86,37 @@ def require_kind(name: str, value: object, kind: type) -> None:
         raise InputError(problem, remedy=f"See help({kind.__name__}) for how to make one.")
 
 
+def require_number(
+    name: str,
+    value: object,
+    least: float = 0,
+    most: float = math.inf,
+    *,
+    above: bool = False,
+    unlimited: bool = False,
+) -> None:
+    """Refuse a setting outside this range, or infinite unless it may be `unlimited`."""
+    if (
+        is_number(value)
+        and (least < value if above else least <= value)
+        and value <= most
+        and (unlimited or math.isfinite(value))
+    ):
+        return
+    low, high = (f"{limit:,.10g}" for limit in (least, most))
+    if (least, most, above) == (0, 1, False):
+        allowed = "a fraction from 0 to 1"
+    elif most < math.inf:
+        allowed = f"a number {'above' if above else 'from'} {low}, and at most {high}"
+    else:
+        low = "zero" if least == 0 else low
+        allowed = "a number" if unlimited else "a finite number"
+        allowed += "" if least == -math.inf else f" above {low}" if above else f", {low} or more"
+    raise InputError(_stated(name, value), remedy=f"Use {allowed}{', or inf' * unlimited}.")
+
+
 def require_amount(name: str, value: object, most: float = math.inf) -> None:
-    """Refuse a setting that is negative, infinite or not a number."""
-    if not (is_number(value) and 0 <= value < math.inf):
-        raise InputError(_stated(name, value), remedy="Use a finite number, zero or more.")
-    if value > most:
-        raise InputError(_stated(name, value), remedy=f"Use at most {most:,.0f}.")
+    require_number(name, value, 0, most)
 
 
 def require_whole(name: str, value: object, least: int = 0, most: float = math.inf) -> None:
@@ -106,13 +131,11 @@ def require_whole(name: str, value: object, least: int = 0, most: float = math.i
 
 
 def require_positive(name: str, value: object) -> None:
-    if not (is_number(value) and 0 < value < math.inf):
-        raise InputError(_stated(name, value), remedy="Use a finite number above zero.")
+    require_number(name, value, above=True)
 
 
 def require_fraction(name: str, value: object) -> None:
-    if not (is_number(value) and 0 <= value <= 1):
-        raise InputError(_stated(name, value), remedy="Use a fraction from 0 to 1.")
+    require_number(name, value, 0, 1)
 
 
 def require_choice(name: str, value: object, literal: object) -> None:

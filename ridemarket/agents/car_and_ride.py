@@ -1,15 +1,19 @@
 """Renters and passengers who join a car-and-ride service only if it pays them."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import mesa
 import numpy as np
 
-from ridemarket._support.arguments import as_settings, check_types
+from ridemarket._support.options import (
+    Amount,
+    Fraction,
+    Options,
+    as_settings,
+)
 from ridemarket.agents.mesa_releases import SeededModel
-from ridemarket.errors import require_amount, require_fraction
 from ridemarket.io.tables.table import TableSource
 from ridemarket.operations.planning import Plan
 from ridemarket.operations.planning.car_and_ride import CarAndRide
@@ -35,25 +39,19 @@ _COLUMNS = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Community:
+class Community(Options):
     """Mean private values. The defaults are illustrations, and not estimates."""
 
-    car_value_per_hour: float = 20.0
+    car_value_per_hour: Amount = 20.0
     """Of a renter's private use."""
-    effort_per_hour: float = 6.0
+    effort_per_hour: Amount = 6.0
     """What a renter gives up during the service window, with or without a passenger."""
-    ride_value_per_hour: float = 35.0
-    lateness_cost_per_minute: float = 0.1
-    spread: float = 0.4
+    ride_value_per_hour: Amount = 35.0
+    lateness_cost_per_minute: Amount = 0.1
+    spread: Amount = 0.4
     """Each person's values are lognormal, with this standard deviation of the logarithm."""
-    memory: float = 0.5
+    memory: Fraction = 0.5
     """The weight that an expectation keeps after a new experience."""
-
-    def __post_init__(self) -> None:
-        check_types(self)
-        for field in fields(self):
-            require_amount(field.name, getattr(self, field.name))
-        require_fraction("memory", self.memory)
 
 
 class Participant(mesa.Agent):  # type: ignore[misc]

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 import mesa
 import numpy as np
 
-from ridemarket._support.arguments import check_types
+from ridemarket._support.options import (
+    Amount,
+    Options,
+)
 from ridemarket.agents.travelers import Traveler
-from ridemarket.errors import require_amount
 from ridemarket.market.market import Market
 from ridemarket.operations.dispatch import (
     DispatchResult,
@@ -21,7 +23,7 @@ from ridemarket.operations.dispatch import (
 
 
 @dataclass(frozen=True, kw_only=True)
-class FleetBusiness:
+class FleetBusiness(Options):
     """How a fleet runs, and how much riders mind what it asks of them.
 
     Parameters
@@ -36,13 +38,8 @@ class FleetBusiness:
     vehicles: int | None = None
     seats: int = 4
     tariff: Tariff = field(default_factory=lambda: Tariff(fare_per_mile=1.5))
-    sharing_minutes: float = 2.0
-    transfer_minutes: float = 5.0
-
-    def __post_init__(self) -> None:
-        check_types(self)
-        require_amount("sharing_minutes", self.sharing_minutes)
-        require_amount("transfer_minutes", self.transfer_minutes)
+    sharing_minutes: Amount = 2.0
+    transfer_minutes: Amount = 5.0
 
 
 class FleetRider(Traveler):

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import mesa
 
-from ridemarket._support.arguments import as_settings
+from ridemarket._support.options import as_settings
 from ridemarket._support.seeds import generator
 from ridemarket.agents.fleet import FleetBusiness, FleetOperator, FleetRider
 from ridemarket.agents.mesa_releases import SeededModel

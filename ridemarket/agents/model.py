@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 import mesa
 import numpy as np
 
-from ridemarket._support.arguments import as_settings, one_or_many
 from ridemarket._support.arrays import Bools, Floats
+from ridemarket._support.options import as_settings, one_or_many
 from ridemarket._support.seeds import generator
 from ridemarket.agents import records
 from ridemarket.agents.counterfactuals import Counterfactuals

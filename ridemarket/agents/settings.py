@@ -5,14 +5,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from ridemarket._support.arguments import check_types, one_or_many
-from ridemarket.agents.strategies import Strategy, get_strategy, require_shading
+from ridemarket._support.options import (
+    Amount,
+    Count,
+    Fraction,
+    Number,
+    OneOrMore,
+    Options,
+    one_or_many,
+)
+from ridemarket.agents.strategies import Shading, Strategy, get_strategy
 from ridemarket.errors import (
     InputError,
-    require_amount,
-    require_choice,
     require_fraction,
-    require_whole,
 )
 from ridemarket.mechanisms.protocol import Mechanism
 
@@ -22,7 +27,7 @@ Pacing = Literal["daily", "even", "early"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Population:
+class Population(Options):
     """How travelers behave. By default all are truthful, and come daily with the same values.
 
     Parameters
@@ -65,35 +70,23 @@ class Population:
         "truthful"
     )
     decisions: Sequence[DecisionName] = ("report", "role", "flexibility")
-    shadings: Sequence[float] = (-0.2, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
-    attendance: float = 1.0
-    value_noise: float = 0.0
-    outside_option: float | None = None
-    initial_expectation: float = 1.0
-    memory: float = 0.8
-    word_of_mouth: float = 0.1
-    choice_noise: float = 0.2
-    discovery: float = 0.0
-    breakup: float = 0.05
-    what_ifs_per_day: int = 200
-    regret_sample: int = 1
-    withholding_sample: int = 0
-    co2_kg_per_mile: float = 0.4
+    shadings: Sequence[Shading] = (-0.2, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
+    attendance: Fraction = 1.0
+    value_noise: Amount = 0.0
+    outside_option: Number | None = None
+    initial_expectation: Number = 1.0
+    memory: Fraction = 0.8
+    word_of_mouth: Fraction = 0.1
+    choice_noise: Amount = 0.2
+    discovery: Fraction = 0.0
+    breakup: Fraction = 0.05
+    what_ifs_per_day: Count = 200
+    regret_sample: Count = 1
+    withholding_sample: Count = 0
+    co2_kg_per_mile: Amount = 0.4
 
     def __post_init__(self) -> None:
-        check_types(self)
-        for name in ("attendance", "memory", "word_of_mouth", "discovery", "breakup"):
-            require_fraction(name, getattr(self, name))
-        for name in ("value_noise", "choice_noise", "co2_kg_per_mile"):
-            require_amount(name, getattr(self, name))
-        for name in ("what_ifs_per_day", "regret_sample", "withholding_sample"):
-            require_whole(name, getattr(self, name))
-        for name in ("outside_option", "initial_expectation"):
-            require_amount(name, abs(getattr(self, name) or 0.0))
-        for decision in self.decisions:
-            require_choice("decision", decision, DecisionName)
-        for shading in self.shadings:
-            require_shading(shading)
+        super().__post_init__()
         self.mix()
 
     def mix(self) -> list[tuple[str, Strategy, float]]:
@@ -116,7 +109,7 @@ class Population:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Business:
+class Business(Options):
     """How one operator runs.
 
     Parameters
@@ -136,22 +129,15 @@ class Business:
 
     mechanism: str | Mechanism = "vcg"
     name: str | None = None
-    commission: float = 0.0
+    commission: Number = 0.0
     objective: Objective = "fixed"
-    step: float = 0.25
-    review_days: int = 5
-    budget: float = 0.0
-    funded_days: int | None = None
+    step: Amount = 0.25
+    review_days: OneOrMore = 5
+    budget: Amount = 0.0
+    funded_days: Count | None = None
     pacing: Pacing = "daily"
 
     def __post_init__(self) -> None:
-        check_types(self)
-        require_choice("objective", self.objective, Objective)
-        require_choice("pacing", self.pacing, Pacing)
-        for name in ("budget", "step"):
-            require_amount(name, getattr(self, name))
-        require_amount("commission", abs(self.commission))
-        require_whole("review_days", self.review_days, 1)
-        require_whole("funded_days", self.funded_days or 0)
+        super().__post_init__()
         if self.pacing != "daily" and self.funded_days is None:
             raise InputError(f"{self.pacing} pacing needs an end", remedy="Set funded_days.")

@@ -7,10 +7,17 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from random import Random
-from typing import Any, NamedTuple, Protocol
+from typing import Annotated, Any, NamedTuple, Protocol
 
-from ridemarket._support.arguments import check_types
-from ridemarket.errors import InputError, require_amount, require_fraction, suggest
+from ridemarket._support.options import (
+    Amount,
+    Fraction,
+    Options,
+    Range,
+)
+from ridemarket.errors import InputError, suggest
+
+Shading = Annotated[float, Range(-10, 0.99)]
 
 
 class Decision(NamedTuple):
@@ -66,14 +73,10 @@ class Truthful:
 
 
 @dataclass(frozen=True)
-class FixedShading:
+class FixedShading(Options):
     """Always shades values by the same fraction, and is otherwise honest."""
 
-    shading: float = 0.2
-
-    def __post_init__(self) -> None:
-        check_types(self)
-        require_shading(self.shading)
+    shading: Shading = 0.2
 
     def learner(self, decision: Decision) -> Learner:
         return _Habit(self.shading if decision.name == "report" else decision.options[0])
@@ -109,17 +112,13 @@ class _Imitator:
 
 
 @dataclass(frozen=True)
-class BestResponse:
+class BestResponse(Options):
     """Starts honest, and switches to whatever would have done strictly better the day before.
 
     With chance `inertia` it does not look; if everyone switched at once, they would overshoot.
     """
 
-    inertia: float = 0.5
-
-    def __post_init__(self) -> None:
-        check_types(self)
-        require_fraction("inertia", self.inertia)
+    inertia: Fraction = 0.5
 
     def learner(self, decision: Decision) -> Learner:
         return _Imitator(decision.options, self.inertia)
@@ -150,14 +149,10 @@ class _Hedge:
 
 
 @dataclass(frozen=True)
-class FullFeedback:
+class FullFeedback(Options):
     """No-regret learning (Hedge) from what every option would have earned."""
 
-    rate: float = 4.0
-
-    def __post_init__(self) -> None:
-        check_types(self)
-        require_amount("rate", self.rate)
+    rate: Amount = 4.0
 
     def learner(self, decision: Decision) -> Learner:
         return _Hedge(decision.options, self.rate)
@@ -188,14 +183,10 @@ class _Exp3(_Hedge):
 
 
 @dataclass(frozen=True)
-class Bandit:
+class Bandit(Options):
     """No-regret learning (Exp3) from the traveler's own utility alone."""
 
-    rate: float = 2.5
-
-    def __post_init__(self) -> None:
-        check_types(self)
-        require_amount("rate", self.rate)
+    rate: Amount = 2.5
 
     def learner(self, decision: Decision) -> Learner:
         return _Exp3(decision.options, self.rate)
@@ -220,7 +211,7 @@ class _Reinforcer:
 
 
 @dataclass(frozen=True)
-class RothErev:
+class RothErev(Options):
     """Reinforcement: options are chosen in proportion to what they have earned.
 
     Parameters
@@ -233,15 +224,9 @@ class RothErev:
         Each option's propensity at the start, in currency.
     """
 
-    recency: float = 0.05
-    experimentation: float = 0.05
-    strength: float = 3.0
-
-    def __post_init__(self) -> None:
-        check_types(self)
-        require_fraction("recency", self.recency)
-        require_fraction("experimentation", self.experimentation)
-        require_amount("strength", self.strength)
+    recency: Fraction = 0.05
+    experimentation: Fraction = 0.05
+    strength: Amount = 3.0
 
     def learner(self, decision: Decision) -> Learner:
         return _Reinforcer(decision.options, self)
@@ -277,11 +262,6 @@ def get_strategy(strategy: str | Strategy) -> Strategy:
         raise
     except (TypeError, ValueError):
         raise InputError(f"{name} cannot take this parameter", value=number) from None
-
-
-def require_shading(shading: float) -> None:
-    if not -10 <= shading <= 0.99:
-        raise InputError(f"a shading is {shading}", remedy="Use a fraction below 1, such as 0.2.")
 
 
 def _draw(weights: list[float], random: Random) -> int:

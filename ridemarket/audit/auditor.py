@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ridemarket._support.arguments import as_settings, one_or_many
+from ridemarket._support.options import as_settings, one_or_many
 from ridemarket._support.seeds import generator
 from ridemarket.audit.case import Case
 from ridemarket.audit.casework import Casework

@@ -7,8 +7,11 @@ from itertools import product
 
 import numpy as np
 
-from ridemarket._support.arguments import check_types
 from ridemarket._support.arrays import Floats
+from ridemarket._support.options import (
+    Amount,
+    Options,
+)
 from ridemarket._support.progress import track
 from ridemarket.audit.case import Case
 from ridemarket.audit.casework import Casework
@@ -19,7 +22,7 @@ from ridemarket.audit.menu import Menu
 from ridemarket.audit.outcome_checks import OUTCOME_CHECKS
 from ridemarket.audit.trial import Trial
 from ridemarket.audit.verdict import Finding, Verdict
-from ridemarket.errors import InputError, require_amount
+from ridemarket.errors import InputError
 from ridemarket.market.facts.base import Feature
 from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
@@ -30,24 +33,22 @@ _ON_MENUS = (Property.TRUTHFUL, Property.MONOTONE)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Grid:
+class Grid(Options):
     """The values that everyone may have and report.
 
     A rider who never extends keeps their own value per minute. In a market of bids and asks,
     every bid and ask is one of `amounts`.
     """
 
-    value_per_mile: Sequence[float] = (1.0, 2.0, 3.0)
-    value_per_minute: Sequence[float] = (0.1, 0.6)
-    amounts: Sequence[float] = (1.0, 4.0, 7.0)
+    value_per_mile: Sequence[Amount] = (1.0, 2.0, 3.0)
+    value_per_minute: Sequence[Amount] = (0.1, 0.6)
+    amounts: Sequence[Amount] = (1.0, 4.0, 7.0)
 
     def __post_init__(self) -> None:
-        check_types(self)
+        super().__post_init__()
         for name, levels in vars(self).items():
             if len(levels) == 0:
                 raise InputError(f"the grid has no {name}", remedy="Give one or more values.")
-            for level in levels:
-                require_amount(f"the grid's {name}", level)
 
     def levels(self, market: Market) -> list[Sequence[float]]:
         """The choices for each of the market's values."""

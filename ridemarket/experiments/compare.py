@@ -6,7 +6,7 @@ from functools import partial
 
 import pandas as pd
 
-from ridemarket._support.arguments import one_or_many
+from ridemarket._support.options import one_or_many
 from ridemarket._support.processes import head_start
 from ridemarket._support.progress import track
 from ridemarket._support.stopwatch import timed

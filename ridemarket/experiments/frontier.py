@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ridemarket._support.arguments import as_settings
+from ridemarket._support.options import as_settings
 from ridemarket._support.progress import track
 from ridemarket.errors import InputError
 from ridemarket.io.writing import csv_text, json_text

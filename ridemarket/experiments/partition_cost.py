@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridemarket._support.arguments import one_or_many
+from ridemarket._support.options import one_or_many
 from ridemarket._support.seeds import generator
 from ridemarket.errors import InputError, require_kind
 from ridemarket.market.market import Market

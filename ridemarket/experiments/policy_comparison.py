@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ridemarket._support.arguments import one_or_many
+from ridemarket._support.options import one_or_many
 from ridemarket._support.wording import counted, listed
 from ridemarket.errors import InputError, suggest
 from ridemarket.market.market import Market

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
-from ridemarket._support.arguments import as_settings, one_or_many
+from ridemarket._support.options import as_settings, one_or_many
 from ridemarket._support.progress import track
 from ridemarket._support.stopwatch import timed
 from ridemarket.errors import require_kind, require_whole

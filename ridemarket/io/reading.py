@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridemarket._support.arguments import as_settings
+from ridemarket._support.options import as_settings
 from ridemarket.errors import InputError, require_whole
 from ridemarket.io.demand.building import build_travelers
 from ridemarket.io.demand.draws import Draws

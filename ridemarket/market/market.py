@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridemarket._support.arguments import as_settings
 from ridemarket._support.arrays import Floats, Ints
+from ridemarket._support.options import as_settings
 from ridemarket.errors import InputError, require_kind
 from ridemarket.market.facts.base import Facts, Feature
 from ridemarket.market.facts.of_bids import BidFacts

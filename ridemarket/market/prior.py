@@ -1,12 +1,14 @@
 """What an operator believes about values before anyone reports."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
-from ridemarket._support.arguments import check_types
 from ridemarket._support.arrays import Floats
-from ridemarket.errors import require_amount
+from ridemarket._support.options import (
+    Amount,
+    Options,
+)
 from ridemarket.market.facts.pairs import Pairs
 
 # No draw is this many standard deviations out in the lifetime of any study.
@@ -14,7 +16,7 @@ _EXTREME = 8.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Prior:
+class Prior(Options):
     """Independent normal values, cut off at zero.
 
     Set it from surveys or other markets, never from the reports being cleared: a mechanism that
@@ -28,14 +30,9 @@ class Prior:
         The standard deviation, as a fraction of the mean.
     """
 
-    value_per_mile: float = 2.0
-    value_per_minute: float = 0.2
-    spread: float = 0.2
-
-    def __post_init__(self) -> None:
-        check_types(self)
-        for name, value in asdict(self).items():
-            require_amount(f"the prior's {name}", value)
+    value_per_mile: Amount = 2.0
+    value_per_minute: Amount = 0.2
+    spread: Amount = 0.2
 
     def means(self, travelers: int) -> Floats:
         """Everyone at the mean, laid out as a trip market's values."""

@@ -1,18 +1,21 @@
 """The rules of a market that hold whichever mechanism clears it."""
 
-import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
-from ridemarket._support.arguments import check_types
-from ridemarket.errors import InputError, require_choice, require_whole
+from ridemarket._support.options import (
+    Limit,
+    Number,
+    Options,
+    Range,
+)
 
 Extend = Literal["drivers", "both", "none"]
 MOST_SEATS = 4
 
 
 @dataclass(frozen=True, kw_only=True)
-class Terms:
+class Terms(Options):
     """Who may extend a time window, by how much, and what a detour costs.
 
     Parameters
@@ -31,27 +34,10 @@ class Terms:
     """
 
     extend: Extend = "drivers"
-    max_extension: float = 5.0
+    max_extension: Limit = 5.0
     detour_time: bool = False
-    evening_start: float = 720.0
-    seats: int = 1
-
-    def __post_init__(self) -> None:
-        check_types(self)
-        require_choice("extend", self.extend, Extend)
-        require_whole("seats", self.seats, 1, MOST_SEATS)
-        if not self.max_extension >= 0:
-            raise InputError(
-                "max_extension must be zero or more minutes",
-                value=self.max_extension,
-                remedy="Use inf for no limit.",
-            )
-        if not math.isfinite(self.evening_start):
-            raise InputError(
-                "evening_start must be minutes after midnight",
-                value=self.evening_start,
-                remedy="Noon is 720.",
-            )
+    evening_start: Number = 720.0
+    seats: Annotated[int, Range(1, MOST_SEATS)] = 1
 
     @property
     def driver_extension_limit(self) -> float:

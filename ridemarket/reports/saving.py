@@ -5,7 +5,7 @@ from dataclasses import replace
 from os import PathLike
 from typing import Any
 
-from ridemarket._support.arguments import one_or_many
+from ridemarket._support.options import one_or_many
 from ridemarket._support.wording import counted
 from ridemarket.audit import Audit
 from ridemarket.errors import InputError

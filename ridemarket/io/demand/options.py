@@ -6,13 +6,14 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Literal
 
-from ridemarket._support.arguments import check_types
+from ridemarket._support.options import (
+    Amount,
+    Fraction,
+    OneOrMore,
+    Options,
+)
 from ridemarket.errors import (
     InputError,
-    require_amount,
-    require_choice,
-    require_fraction,
-    require_whole,
     suggest,
 )
 from ridemarket.io.demand.period import Period
@@ -29,7 +30,7 @@ FIELDS = (*NATIVE_FIELDS, *OPTIONAL_COLUMNS, *POINT_FIELDS, "date", "trips")
 
 
 @dataclass(frozen=True, kw_only=True)
-class DemandOptions:
+class DemandOptions(Options):
     """Settings for `read_market`. One that cannot affect the file being read is an error.
 
     Parameters
@@ -72,26 +73,17 @@ class DemandOptions:
     start: float | str | dt.datetime | dt.date | dt.time | None = None
     end: float | str | dt.datetime | dt.date | dt.time | None = None
     fold_dates: bool = False
-    sample: int | None = None
-    max_snap_miles: float | None = None
-    least_trip_minutes: float = 0.0
-    scale: float = 1.0
-    driver_share: float = 0.5
-    either_share: float = 0.0
-    slack_minutes: float = 5.0
+    sample: OneOrMore | None = None
+    max_snap_miles: Amount | None = None
+    least_trip_minutes: Amount = 0.0
+    scale: Amount = 1.0
+    driver_share: Fraction = 0.5
+    either_share: Fraction = 0.0
+    slack_minutes: Amount = 5.0
     prior: Prior = field(default_factory=Prior)
 
     def __post_init__(self) -> None:
-        check_types(self)
-        require_choice("demand format", self.format, Format)
-        require_choice("time_unit", self.time_unit, TimeUnit)
-        require_choice("date_order", self.date_order, DateOrder)
-        for name in ("max_snap_miles", "least_trip_minutes", "scale", "slack_minutes"):
-            require_amount(name, getattr(self, name) or 0)
-        require_fraction("driver_share", self.driver_share)
-        require_fraction("either_share", self.either_share)
-        if self.sample is not None:
-            require_whole("sample", self.sample, 1)
+        super().__post_init__()
         for ours in self.mapping:
             if ours not in FIELDS:
                 remedy = f"Put our name first, then the file's. {suggest(ours, FIELDS)}"

@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from ridemarket._support.arguments import check_types
-from ridemarket.errors import InputError, require_choice, require_whole
+from ridemarket._support.options import (
+    Options,
+    Range,
+)
+from ridemarket.errors import InputError
 from ridemarket.market.linkless import require_speed_and_circuity
 
 Format = Literal[
@@ -23,7 +26,7 @@ DEFAULT_CIRCUITY = 1.3
 
 
 @dataclass(frozen=True, kw_only=True)
-class RoadOptions:
+class RoadOptions(Options):
     """How to read a network. An option that would have no effect on the format is refused.
 
     Parameters
@@ -46,20 +49,13 @@ class RoadOptions:
     time_unit: TimeUnit | None = None
     length_unit: LengthUnit | None = None
     speed_unit: SpeedUnit | None = None
-    hour: int | None = None
+    hour: Annotated[int, Range(0, 23)] | None = None
     speed_mph: float | None = None
     circuity: float | None = None
     crs: str | int | None = None
 
     def __post_init__(self) -> None:
-        check_types(self)
-        require_choice("network format", self.format, Format)
-        units = {"time_unit": TimeUnit, "length_unit": LengthUnit, "speed_unit": SpeedUnit}
-        for name, choices in units.items():
-            if getattr(self, name) is not None:
-                require_choice(name, getattr(self, name), choices)
-        if self.hour is not None:
-            require_whole("hour", self.hour, 0, 23)
+        super().__post_init__()
         require_speed_and_circuity(self.speed_mph, self.circuity)
 
 

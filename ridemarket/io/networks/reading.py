@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ridemarket._support.arguments import as_settings
+from ridemarket._support.options import as_settings
 from ridemarket.errors import InputError, InputWarning
 from ridemarket.io.networks.files import beside, possible_headers
 from ridemarket.io.networks.fleetpy import read_fleetpy

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ridemarket._support.arguments import as_settings
 from ridemarket._support.arrays import Floats
+from ridemarket._support.options import as_settings
 from ridemarket.errors import require_amount, require_fraction, require_whole
 from ridemarket.market.market import Market
 from ridemarket.market.network import Network

@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
-from ridemarket._support.arguments import check_types
-from ridemarket.errors import require_amount
+from ridemarket._support.options import (
+    Amount,
+    Options,
+)
 from ridemarket.market.facts.base import Feature
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.prior import Prior
@@ -17,7 +19,7 @@ from ridemarket.solvers.status import Status
 
 
 @dataclass(frozen=True, kw_only=True)
-class FeeVCG:
+class FeeVCG(Options):
     """VCG after a fixed fee per ride, chosen so that the budget holds on average.
 
     A single outcome can exceed the budget, and so can the average if the prior is wrong.
@@ -33,11 +35,7 @@ class FeeVCG:
     name: ClassVar = "fee-vcg"
 
     prior: Prior = field(default_factory=Prior)
-    fee: float | None = None
-
-    def __post_init__(self) -> None:
-        check_types(self)
-        require_amount("the fee", self.fee or 0.0)
+    fee: Amount | None = None
 
     @property
     def claims(self) -> tuple[Property, ...]:

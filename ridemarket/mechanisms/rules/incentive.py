@@ -7,9 +7,11 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from ridemarket._support.arguments import check_types
 from ridemarket._support.arrays import Bools, Floats
-from ridemarket.errors import require_choice, require_fraction
+from ridemarket._support.options import (
+    Fraction,
+    Options,
+)
 from ridemarket.market.facts.base import Feature
 from ridemarket.market.facts.pairs import Offers, Pairs
 from ridemarket.market.outcome import Outcome
@@ -40,7 +42,7 @@ class Subsidies:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Incentive:
+class Incentive(Options):
     """Spends a budget on extensions and losing legs, to get the most welfare or rides.
 
     The agency compensates each extension in full, and covers any loss the pair makes before
@@ -67,19 +69,9 @@ class Incentive:
     objective: Objective = "welfare"
     pay_extensions: bool = True
     pay_losses: bool = True
-    rider_share: float = 0.5
-    tax: float | Literal["best"] = 0.0
+    rider_share: Fraction = 0.5
+    tax: Fraction | Literal["best"] = 0.0
     method: Method = "auto"
-
-    def __post_init__(self) -> None:
-        check_types(self)
-        require_choice("objective", self.objective, Objective)
-        require_choice("method", self.method, Method)
-        require_fraction("rider_share", self.rider_share)
-        if isinstance(self.tax, str):
-            require_choice("tax", self.tax, Literal["best"])
-        else:
-            require_fraction("tax", self.tax)
 
     def clear(self, reports: Reports, context: Context) -> Outcome:
         most = 0.0 if context.budget == 0 and self.tax == 0 else np.inf

@@ -1,13 +1,15 @@
 """A truthful rule that never exceeds its budget, and spends its own surplus on the way."""
 
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 
-from ridemarket._support.arguments import check_types
 from ridemarket._support.arrays import Ints
-from ridemarket.errors import require_whole
+from ridemarket._support.options import (
+    Options,
+    Range,
+)
 from ridemarket.market.facts.base import Facts, Feature
 from ridemarket.market.facts.pairs import Pairs
 from ridemarket.market.outcome import Outcome
@@ -36,7 +38,7 @@ class _Slice(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PostedFare:
+class PostedFare(Options):
     """Posts a fare per mile; drivers compete for the riders who accept it.
 
     A driver is paid at most the fare plus a top-up that the budget can cover whatever happens.
@@ -57,12 +59,7 @@ class PostedFare:
     accepts: ClassVar = frozenset({Feature.POOLING})
 
     prior: Prior = field(default_factory=Prior)
-    slice_size: int | None = None
-
-    def __post_init__(self) -> None:
-        check_types(self)
-        if self.slice_size is not None:
-            require_whole("slice_size", self.slice_size, 2)
+    slice_size: Annotated[int, Range(2)] | None = None
 
     def clear(self, reports: Reports, context: Context) -> Outcome:
         planning = context.deadline.part(0.7)

@@ -5,8 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from ridemarket._support.arguments import check_types
-from ridemarket.errors import TimeLimitError, require_amount
+from ridemarket._support.options import (
+    Amount,
+    Options,
+)
+from ridemarket.errors import TimeLimitError
 from ridemarket.market.facts.base import Feature
 from ridemarket.market.facts.pairs import Offers
 from ridemarket.market.outcome import Outcome
@@ -19,7 +22,7 @@ from ridemarket.solvers.status import Status
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReserveVCG:
+class ReserveVCG(Options):
     """VCG with two-sided reserve prices, both per mile of the rider's trip.
 
     It ignores the budget, but its deficit is at most the difference of the reserves times the
@@ -36,13 +39,8 @@ class ReserveVCG:
     name: ClassVar = "reserve-vcg"
     accepts: ClassVar = frozenset({Feature.POOLING})
 
-    rider_reserve: float = 1.5
-    driver_reserve: float = 1.9
-
-    def __post_init__(self) -> None:
-        check_types(self)
-        require_amount("rider_reserve", self.rider_reserve)
-        require_amount("driver_reserve", self.driver_reserve)
+    rider_reserve: Amount = 1.5
+    driver_reserve: Amount = 1.9
 
     @property
     def claims(self) -> tuple[Property, ...]:

@@ -5,8 +5,11 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from ridemarket._support.arguments import check_types
-from ridemarket.errors import require_amount, require_choice, require_whole
+from ridemarket._support.options import (
+    Amount,
+    Count,
+    Options,
+)
 from ridemarket.market.facts.base import Feature
 from ridemarket.market.facts.pairs import Offers
 from ridemarket.market.facts.seats import coalitions
@@ -32,7 +35,7 @@ _SINGLE_TRIPS = frozenset(Feature) - {Feature.RETURN_TRIPS, Feature.POOLING}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stable:
+class Stable(Options):
     """Roles, rides and payments that no pair would leave, at the least subsidy.
 
     With fixed roles no subsidy is needed. It ignores the budget, and is not truthful. Stopped
@@ -55,15 +58,8 @@ class Stable:
 
     method: Method = "branching"
     core: CorePoint = "midpoint"
-    gap: float = 0.0
-    steps: int | None = None
-
-    def __post_init__(self) -> None:
-        check_types(self)
-        require_choice("method", self.method, Method)
-        require_choice("core", self.core, CorePoint)
-        require_amount("gap", self.gap)
-        require_whole("steps", self.steps or 0)
+    gap: Amount = 0.0
+    steps: Count | None = None
 
     @property
     def accepts(self) -> frozenset[Feature]:

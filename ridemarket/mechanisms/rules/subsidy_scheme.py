@@ -5,9 +5,10 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from ridemarket._support.arguments import check_types
 from ridemarket._support.arrays import Floats, Ints
-from ridemarket.errors import require_choice
+from ridemarket._support.options import (
+    Options,
+)
 from ridemarket.market.facts.base import Facts, Feature
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.prior import Prior
@@ -24,7 +25,7 @@ MappingObjective = Literal["mean-values", "miles-saved", "most-matches"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class SubsidyScheme:
+class SubsidyScheme(Options):
     """Pairs travelers without looking at their reports, then auctions which pairs trade.
 
     Pairs that need no extension meet in a double auction that pays for itself. The others are
@@ -43,10 +44,6 @@ class SubsidyScheme:
 
     mapping: MappingObjective = "mean-values"
     prior: Prior = field(default_factory=Prior)
-
-    def __post_init__(self) -> None:
-        check_types(self)
-        require_choice("mapping", self.mapping, MappingObjective)
 
     @property
     def accepts(self) -> frozenset[Feature]:

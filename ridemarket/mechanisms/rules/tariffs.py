@@ -5,9 +5,11 @@ from typing import ClassVar, cast
 
 import numpy as np
 
-from ridemarket._support.arguments import check_types
 from ridemarket._support.arrays import Floats
-from ridemarket.errors import require_amount
+from ridemarket._support.options import (
+    Amount,
+    Options,
+)
 from ridemarket.market.facts.base import Feature
 from ridemarket.market.facts.of_trips import TripFacts
 from ridemarket.market.outcome import Outcome
@@ -41,7 +43,7 @@ class _Tariff:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FixedFare(_Tariff):
+class FixedFare(_Tariff, Options):
     """The rider pays the driver a fixed fare per mile.
 
     Not truthful: a driver can overstate costs to be spared all but the most profitable rider.
@@ -49,18 +51,14 @@ class FixedFare(_Tariff):
 
     name: ClassVar = "fixed-fare"
 
-    fare_per_mile: float = 1.5
-
-    def __post_init__(self) -> None:
-        check_types(self)
-        require_amount("fare_per_mile", self.fare_per_mile)
+    fare_per_mile: Amount = 1.5
 
     def _fares(self, reports: Reports) -> Floats:
         return self.fare_per_mile * reports.offers.rider_miles
 
 
 @dataclass(frozen=True, kw_only=True)
-class CostSharing(_Tariff):
+class CostSharing(_Tariff, Options):
     """The two share the cost of the whole drive in proportion to their own trips' miles.
 
     Not truthful: either can overstate or understate to steer which partner they get.
@@ -68,11 +66,7 @@ class CostSharing(_Tariff):
 
     name: ClassVar = "cost-sharing"
 
-    cost_per_mile: float = 2.0
-
-    def __post_init__(self) -> None:
-        check_types(self)
-        require_amount("cost_per_mile", self.cost_per_mile)
+    cost_per_mile: Amount = 2.0
 
     def _fares(self, reports: Reports) -> Floats:
         facts, offers = cast(TripFacts, reports.facts), reports.offers

@@ -1,14 +1,17 @@
 """Any mechanism, run apart in each part of a market that is too large to clear whole."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, cast
+from typing import Annotated, Any, NamedTuple, cast
 
 import numpy as np
 
-from ridemarket._support.arguments import check_types
 from ridemarket._support.arrays import Bools, Floats, Ints
+from ridemarket._support.options import (
+    Amount,
+    Count,
+    Range,
+)
 from ridemarket._support.progress import track
-from ridemarket.errors import require_amount, require_choice, require_whole
 from ridemarket.market.facts.base import Facts, Feature
 from ridemarket.market.facts.of_trips import TripFacts
 from ridemarket.market.facts.pairs import Pairs
@@ -72,20 +75,11 @@ class Partitioned(Wrapper):
         How many trips the parts' representatives are chosen from, and the seed of that search.
     """
 
-    parts: int = 2
+    parts: Annotated[int, Range(1, _LARGEST_SAMPLE)] = 2
     method: Method = "trips"
-    imbalance: float = 0.1
-    sample: int = 500
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        check_types(self)
-        require_choice("method", self.method, Method)
-        require_amount("imbalance", self.imbalance)
-        require_whole("parts", self.parts, 1, _LARGEST_SAMPLE)
-        require_whole("sample", self.sample, 1, _LARGEST_SAMPLE)
-        require_whole("seed", self.seed)
-        super().__post_init__()
+    imbalance: Amount = 0.1
+    sample: Annotated[int, Range(1, _LARGEST_SAMPLE)] = 500
+    seed: Count = 0
 
     @property
     def name(self) -> str:

@@ -2,14 +2,18 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import Any, Literal, cast
+from typing import Annotated, Any, Literal, cast
 
 import numpy as np
 
-from ridemarket._support.arguments import check_types
 from ridemarket._support.arrays import Bools, Floats, Ints
+from ridemarket._support.options import (
+    Amount,
+    Fraction,
+    Range,
+)
 from ridemarket._support.progress import track
-from ridemarket.errors import InputError, InputWarning, require_amount, require_choice
+from ridemarket.errors import InputError, InputWarning
 from ridemarket.market.facts.base import Feature
 from ridemarket.market.facts.of_trips import TripFacts
 from ridemarket.market.facts.pairs import Pairs
@@ -27,7 +31,6 @@ Commit = Literal["early", "late"]
 Pacing = Literal["whole", "split"]
 
 _SURVIVING_CLAIMS = (Property.INDIVIDUALLY_RATIONAL, Property.WITHIN_BUDGET)
-_SHORTEST_INTERVAL = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,24 +58,16 @@ class RollingHorizon(Wrapper):
         every clearing gets the same.
     """
 
-    every: float = 5.0
-    notice: float = 15.0
+    every: Annotated[float, Range(0.1)] = 5.0
+    notice: Amount = 15.0
     commit: Commit = "late"
     pacing: Pacing = "split"
-    morning_share: float | None = None
+    morning_share: Fraction | None = None
 
     def __post_init__(self) -> None:
-        check_types(self)
-        require_choice("commit", self.commit, Commit)
-        require_choice("pacing", self.pacing, Pacing)
-        require_amount("notice", self.notice)
-        if not _SHORTEST_INTERVAL <= self.every < np.inf:
-            raise InputError(f"every is {self.every}", remedy="Use 0.1 minutes or more.")
-        if self.morning_share is not None and not (
-            0 <= self.morning_share <= 1 and self.pacing == "split"
-        ):
-            raise InputError("bad morning_share", remedy="Use a fraction, with split pacing.")
         super().__post_init__()
+        if self.morning_share is not None and self.pacing != "split":
+            raise InputError("morning_share needs split pacing", remedy="Leave one of them out.")
 
     @property
     def name(self) -> str:

@@ -5,17 +5,19 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from ridemarket._support.options import Options
 from ridemarket.errors import InputError
 from ridemarket.mechanisms.protocol import Mechanism
 from ridemarket.mechanisms.registry import get_mechanism
 
 
 @dataclass(frozen=True, kw_only=True)
-class Wrapper:
+class Wrapper(Options):
     mechanism: Any = "vcg"
     options: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if isinstance(self.mechanism, str) and ":" in self.mechanism:
             # Options can come from files, and a file must not choose what code runs.
             raise InputError(

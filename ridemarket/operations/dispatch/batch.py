@@ -6,8 +6,11 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ridemarket._support.arguments import check_types
-from ridemarket.errors import require_positive, require_whole
+from ridemarket._support.options import (
+    Options,
+    Positive,
+)
+from ridemarket.errors import require_whole
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.matching import Matcher, triggered_discounts
 from ridemarket.operations.dispatch.plans import Plans, Stop
@@ -24,14 +27,14 @@ class _Group:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Batch:
+class Batch(Options):
     """Gives each vehicle at most one group of waiting requests, for the greatest total profit.
 
     Groups are grown by inserting one request at a time. Promised riders keep their vehicle, and
     requests left over wait for the next batch.
     """
 
-    every: float = 1.0
+    every: Positive = 1.0
     """Minutes between batches."""
     largest_group: int = 3
     vehicles_per_request: int = 8
@@ -42,10 +45,9 @@ class Batch:
     """Send idle vehicles to the origins of requests that found no ride in their first batch."""
 
     def __post_init__(self) -> None:
-        check_types(self)
+        super().__post_init__()
         for name in ("largest_group", "vehicles_per_request", "groups_per_vehicle"):
             require_whole(name, getattr(self, name), 1)
-        require_positive("every", self.every)
 
     def operate(self, fleet: Fleet) -> None:
         matcher = Matcher(fleet.plans, "profit", serve_at_loss=True)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridemarket._support.arguments import as_settings, one_or_many
+from ridemarket._support.options import as_settings, one_or_many
 from ridemarket.errors import InputError, require_amount, require_kind, require_whole
 from ridemarket.market.facts.of_trips import TripFacts
 from ridemarket.market.market import Market

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ridemarket._support.arguments import as_settings
 from ridemarket._support.arrays import Bools, Floats, Ints, Texts, read_only
+from ridemarket._support.options import as_settings
 from ridemarket.errors import InputError
 from ridemarket.market.source import Source
 from ridemarket.operations.dispatch.tariff import Tariff

@@ -3,35 +3,28 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ridemarket._support.arguments import check_types
-from ridemarket.errors import require_amount, require_choice, require_fraction
+from ridemarket._support.options import (
+    Amount,
+    Fraction,
+    Options,
+)
 
 Basis = Literal["willingness", "use"]
 Combination = Literal["per-leg", "sum", "largest"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tariff:
+class Tariff(Options):
     """Fares per mile of the rider's own fastest path, their discounts, and the cost of driving."""
 
-    fare_per_mile: float = 2.5
-    cost_per_mile: float = 0.5
-    share_discount: float = 0.1
-    transfer_discount: float = 0.1
+    fare_per_mile: Amount = 2.5
+    cost_per_mile: Amount = 0.5
+    share_discount: Fraction = 0.1
+    transfer_discount: Fraction = 0.1
     share_discount_for: Basis = "willingness"
     transfer_discount_for: Basis = "use"
     combine: Combination = "per-leg"
     """With both discounts: sharing's once per vehicle plus the transfer's; each once; or one."""
-
-    def __post_init__(self) -> None:
-        check_types(self)
-        require_amount("fare_per_mile", self.fare_per_mile)
-        require_amount("cost_per_mile", self.cost_per_mile)
-        require_fraction("share_discount", self.share_discount)
-        require_fraction("transfer_discount", self.transfer_discount)
-        require_choice("share_discount_for", self.share_discount_for, Basis)
-        require_choice("transfer_discount_for", self.transfer_discount_for, Basis)
-        require_choice("combine", self.combine, Combination)
 
     def fare(
         self, miles: float, *, shares: bool, transfers: bool, shared: bool, transferred: bool

@@ -5,9 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from ridemarket._support.arguments import check_types
 from ridemarket._support.arrays import Ints
-from ridemarket.errors import require_amount, require_choice, require_whole
+from ridemarket._support.options import (
+    Amount,
+    OneOrMore,
+    Options,
+)
 from ridemarket.operations.dispatch.ellipses import Ellipses
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.matching import Criterion, Match, Matcher
@@ -18,7 +21,7 @@ TransferUse = Literal["compete", "fallback", "never"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Transfers:
+class Transfers(Options):
     """Each request in turn takes its best ride in one vehicle or two; rollback revisits them."""
 
     criterion: Criterion = "profit"
@@ -26,23 +29,15 @@ class Transfers:
     transfers: TransferUse = "compete"
     """Under `profit`, whether a transfer may beat a direct ride, or only replace a missing one."""
     rollback: bool = True
-    rollback_every: float = 15.0
+    rollback_every: Amount = 15.0
     """Minutes; 0 rolls back after every request."""
-    look_back: float = 15.0
+    look_back: Amount = 15.0
     """Rollback pools the unstarted and unserved requests of this many minutes."""
-    largest_pool: int = 40
+    largest_pool: OneOrMore = 40
     """The most requests in a rollback, the latest first. Its work grows with the square."""
     serve_at_loss: bool = False
     filters: bool = True
     """Skip vehicles and nodes that cannot work. It changes the speed only."""
-
-    def __post_init__(self) -> None:
-        check_types(self)
-        require_choice("criterion", self.criterion, Criterion)
-        require_choice("transfers", self.transfers, TransferUse)
-        require_amount("rollback_every", self.rollback_every)
-        require_amount("look_back", self.look_back)
-        require_whole("largest_pool", self.largest_pool, 1)
 
     def operate(self, fleet: Fleet) -> None:
         operator = _Operator(self, fleet)

@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ridemarket._support.arguments import as_settings
 from ridemarket._support.arrays import Floats, read_only
-from ridemarket._support.options import options_of
+from ridemarket._support.options import as_settings, options_of
 from ridemarket.errors import InputError, SolverError, require_kind, require_whole
 from ridemarket.operations.routing.instance import RoutingInstance
 from ridemarket.operations.routing.replay import replay_routes

@@ -1,18 +1,20 @@
 """The choices within column generation."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
-from ridemarket._support.arguments import check_types
-from ridemarket.errors import InputError, require_amount, require_choice
+from ridemarket._support.options import (
+    Count,
+    Options,
+    Range,
+)
 
 Pricing = Literal["search", "pulse", "colouring", "labelling"]
 Finish = Literal["proof", "heuristic", "columns"]
-_MOST_THREADS = 256
 
 
 @dataclass(frozen=True, kw_only=True)
-class ColumnGeneration:
+class ColumnGeneration(Options):
     """How to solve unit-demand routing.
 
     Parameters
@@ -31,13 +33,5 @@ class ColumnGeneration:
 
     pricing: Pricing = "search"
     finish: Finish = "proof"
-    subset_rows: int = 0
-    threads: int = 1
-
-    def __post_init__(self) -> None:
-        check_types(self)
-        require_choice("pricing", self.pricing, Pricing)
-        require_choice("finish", self.finish, Finish)
-        require_amount("subset_rows", self.subset_rows)
-        if not 1 <= self.threads <= _MOST_THREADS:
-            raise InputError(f"threads is {self.threads}", remedy=f"Use 1 to {_MOST_THREADS}.")
+    subset_rows: Count = 0
+    threads: Annotated[int, Range(1, 256)] = 1

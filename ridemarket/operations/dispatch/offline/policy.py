@@ -6,14 +6,15 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from ridemarket._support.arguments import check_types
+from ridemarket._support.options import (
+    OneOrMore,
+    Options,
+)
 from ridemarket.errors import (
     InfeasibleError,
     InputError,
     SolverError,
     TimeLimitError,
-    require_choice,
-    require_whole,
 )
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.offline.translation import Translation
@@ -37,7 +38,7 @@ _MOST_ROUNDS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
-class Offline:
+class Offline(Options):
     """Plans for the most profit with every request known, allowing one transfer per rider.
 
     It stops after the run's `time_limit`, or a minute without one.
@@ -55,17 +56,13 @@ class Offline:
     """
 
     method: Method = "search"
-    steps: int | None = None
+    steps: OneOrMore | None = None
     pricing: Pricing = "program"
     approach_minutes: float | None = None
     hindsight: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        check_types(self)
-        require_choice("method", self.method, Method)
-        require_choice("pricing", self.pricing, Pricing)
-        if self.steps is not None:
-            require_whole("steps", self.steps, 1)
+        super().__post_init__()
         if self.approach_minutes is not None and not self.approach_minutes >= 0:
             problem = f"approach_minutes is {self.approach_minutes}"
             raise InputError(problem, remedy="Use zero or more.")

@@ -7,12 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ridemarket._support.arguments import check_types
+from ridemarket._support.options import (
+    Amount,
+    Count,
+    Fraction,
+    Options,
+    Positive,
+)
 from ridemarket.errors import (
     InputWarning,
-    require_amount,
-    require_fraction,
-    require_positive,
     require_whole,
 )
 from ridemarket.market.market import Market
@@ -28,7 +31,7 @@ _PLANNING_SECONDS = 600
 
 
 @dataclass(frozen=True, kw_only=True)
-class Shuttles:
+class Shuttles(Options):
     """Vehicles follow timetables planned from a forecast, to carry the most direct miles.
 
     Of the requests to come, the plan knows only the hours of service and, unless `stations`
@@ -38,17 +41,17 @@ class Shuttles:
     forecast: Market | str | Path | None = None
     """Other days' trips, or their file; "perfect" for the requests themselves. Without one,
     demand is taken to be equal between all stations."""
-    forecast_days: float = 1.0
+    forecast_days: Positive = 1.0
     """How many days' trips the forecast holds."""
-    forecast_weight: float = 0.5
+    forecast_weight: Fraction = 0.5
     """Online, the worth of a forecast rider against a real one."""
-    alternatives: int = 9
+    alternatives: Count = 9
     """Routes sought for each shuttle besides its base route."""
     stations: Sequence[str] | None = None
-    step_minutes: float = 0.5
+    step_minutes: Positive = 0.5
     neighbours: int = 8
     """A shuttle drives from a station to one of its nearest, this many."""
-    reach_minutes: float = 15.0
+    reach_minutes: Amount = 15.0
     """How far an alternative may stray from the base route."""
     passes: int = 1
     restarts: int = 1
@@ -58,12 +61,7 @@ class Shuttles:
     """The most shuttles that a request is offered to."""
 
     def __post_init__(self) -> None:
-        check_types(self)
-        require_fraction("forecast_weight", self.forecast_weight)
-        require_amount("reach_minutes", self.reach_minutes)
-        require_whole("alternatives", self.alternatives)
-        require_positive("forecast_days", self.forecast_days)
-        require_positive("step_minutes", self.step_minutes)
+        super().__post_init__()
         for name in ("neighbours", "passes", "restarts", "rounds"):
             require_whole(name, getattr(self, name), 1)
 

@@ -3,12 +3,14 @@
 from dataclasses import dataclass, fields
 from typing import Literal
 
-from ridemarket._support.arguments import check_types
+from ridemarket._support.options import (
+    Fraction,
+    Options,
+)
 from ridemarket.errors import (
     InputError,
     require_amount,
     require_choice,
-    require_fraction,
     require_whole,
 )
 from ridemarket.io.tables.table import TableSource
@@ -27,7 +29,7 @@ _MOST_PERIODS = 1_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class CarAndRide:
+class CarAndRide(Options):
     """Accept renters and place cars, then route the renters to serve rides in uncertain traffic.
 
     The plan's objective, bound and gap are those of the second phase: what the rides earn, less
@@ -52,7 +54,7 @@ class CarAndRide:
     closing_hour: float = 19.0
     period_minutes: float = 60.0
     loading_minutes: float = 0.0
-    travel_variance: float = 0.2
+    travel_variance: Fraction = 0.2
     """Travel times are multiplied by 1 - v + Gamma(shape v, scale 1): mean 1, variance v."""
     scenarios: int = 500
     """0 plans for mean travel times."""
@@ -63,7 +65,7 @@ class CarAndRide:
     """Whether the first phase's estimate may share a ride's minutes among renters."""
     method: Method = "routes"
     integrated: bool = False
-    gap: float = 0.005
+    gap: Fraction = 0.005
     """Stop once the plan is proven this close to the best."""
     renters: int = 60
     passengers: int = 80
@@ -71,7 +73,7 @@ class CarAndRide:
     """These last three shape generated demand."""
 
     def __post_init__(self) -> None:
-        check_types(self)
+        super().__post_init__()
         for field in fields(self):
             value = getattr(self, field.name)
             if field.type is int:
@@ -81,8 +83,6 @@ class CarAndRide:
                 require_amount(field.name, value, _LARGEST_SETTING)
             elif field.type is not bool:
                 require_choice(field.name, value, field.type)
-        require_fraction("travel_variance", self.travel_variance)
-        require_fraction("gap", self.gap)
         day = 60 * (self.closing_hour - self.opening_hour)
         if not (
             self.period_minutes > 0

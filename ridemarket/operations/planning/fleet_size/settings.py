@@ -5,13 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from ridemarket._support.arguments import check_types
+from ridemarket._support.options import (
+    Amount,
+    Fraction,
+    Options,
+    Positive,
+)
 from ridemarket.errors import (
     InputError,
     require_amount,
-    require_choice,
     require_fraction,
-    require_positive,
     require_whole,
 )
 from ridemarket.io.tables.table import TableSource
@@ -39,14 +42,14 @@ _MOST_REQUESTS = 10_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class FleetSize:
+class FleetSize(Options):
     """Choose the cars that minimise their daily cost plus the mean cost of operating them."""
 
-    service_floor: float = 0.0
+    service_floor: Fraction = 0.0
     """The share of requests that must be served on every sampled day."""
     guarantees: Sequence[float] = (0.8, 0.9, 1.0)
     """Other floors, each priced in the table `guarantees`."""
-    daily_budget: float | None = None
+    daily_budget: Amount | None = None
     """The most that the cars themselves may cost a day."""
     placement: Placement = "fixed"
     """Whether each station opens with the same cars daily, or they are placed anew for free."""
@@ -59,7 +62,7 @@ class FleetSize:
     refusal_cost: float = 2.0
     opening_minute: float = 600.0
     periods: int = 20
-    period_minutes: float = 15.0
+    period_minutes: Positive = 15.0
     days: int = 90
     profile: Profile = "uniform"
     mean_requests: float = 6000.0
@@ -75,22 +78,15 @@ class FleetSize:
     confidence: float = 0.95
 
     def __post_init__(self) -> None:
-        check_types(self)
+        super().__post_init__()
         if self.daily_budget == math.inf:
             object.__setattr__(self, "daily_budget", None)
         for name in _AMOUNTS:
             require_amount(name, getattr(self, name))
-        require_amount("daily_budget", self.daily_budget or 0.0)
-        require_fraction("service_floor", self.service_floor)
         for floor in self.guarantees:
             require_fraction("one of the guarantees", floor)
-        require_choice("profile", self.profile, Profile)
-        require_choice("method", self.method, Method)
-        require_choice("placement", self.placement, Placement)
-        require_choice("relocation_cost_per", self.relocation_cost_per, Charge)
         for name, least in _LEAST.items():
             require_whole(name, getattr(self, name), least)
-        require_positive("period_minutes", self.period_minutes)
         if self.overlap_periods >= self.window_periods:
             remedy = f"Make it less than window_periods, {self.window_periods}."
             raise InputError(f"overlap_periods is {self.overlap_periods}", remedy=remedy)

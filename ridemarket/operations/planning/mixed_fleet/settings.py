@@ -3,11 +3,15 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Literal
+from typing import Annotated, Literal
 
-from ridemarket._support.arguments import check_types
-from ridemarket._support.options import configured
-from ridemarket.errors import InputError, is_number, require_amount, require_fraction, require_whole
+from ridemarket._support.options import (
+    Fraction,
+    Options,
+    Range,
+    configured,
+)
+from ridemarket.errors import InputError, is_number, require_amount, require_fraction
 from ridemarket.market.source import LARGEST_NUMBER
 from ridemarket.operations.planning.zones import MOST_ZONES
 
@@ -17,18 +21,17 @@ _MOST_RENTALS = 1_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class CarType:
+class CarType(Options):
     price: float
     grams_per_hour: float
     demand_weight: float = 0.2
     """Generated requests ask for each type in proportion to this."""
-    service_floor: float = 0.0
+    service_floor: Fraction = 0.0
 
     def __post_init__(self) -> None:
-        check_types(self)
+        super().__post_init__()
         for name in ("price", "grams_per_hour", "demand_weight"):
             require_amount(name, getattr(self, name), LARGEST_NUMBER)
-        require_fraction("service_floor", self.service_floor)
 
 
 PUBLISHED_CARS = {
@@ -40,7 +43,7 @@ PUBLISHED_CARS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class Settings(Options):
     budget: float | None = 10_000_000.0
     """The most that the cars may cost to buy. None, here and below, means no limit."""
     carbon_cap_grams: float | None = 5_000_000.0
@@ -66,20 +69,20 @@ class Settings:
     period_minutes: float = 60.0
     opening_minute: float | None = None
     """Minutes after midnight. By default, the start of the period with the first request."""
-    periods: int | None = None
+    periods: Annotated[int, Range(1, MOST_PERIODS)] | None = None
     """By default, up to the last return; 11 for generated requests."""
-    zone_count: int = 60
-    rentals: int = 1_000
+    zone_count: Annotated[int, Range(1, MOST_ZONES)] = 60
+    rentals: Annotated[int, Range(1, _MOST_RENTALS)] = 1_000
     one_way_share: float = 0.4
     """This and the two before it shape what is generated."""
 
     gap: float = 0.001
     """Stop once the plan is proven this close to the best, as a fraction."""
-    frontier_points: int = 6
+    frontier_points: Annotated[int, Range(0, _MOST_FRONTIER_POINTS)] = 6
     """The number of caps on the frontier of profit against emissions."""
 
     def __post_init__(self) -> None:
-        check_types(self)
+        super().__post_init__()
         for name in ("budget", "carbon_cap_grams"):
             if getattr(self, name) == math.inf:
                 object.__setattr__(self, name, None)
@@ -95,11 +98,6 @@ class Settings:
                 require_amount(f"parking_spaces.{zone}", spaces)
         if not 1 <= self.period_minutes <= 1_440:
             raise InputError(f"period_minutes is {self.period_minutes}", remedy="Use 1 to 1,440.")
-        if self.periods is not None:
-            require_whole("periods", self.periods, 1, MOST_PERIODS)
-        require_whole("zone_count", self.zone_count, 1, MOST_ZONES)
-        require_whole("rentals", self.rentals, 1, _MOST_RENTALS)
-        require_whole("frontier_points", self.frontier_points, 0, _MOST_FRONTIER_POINTS)
         self.car_types()
 
     def car_types(self) -> dict[str, CarType]:
