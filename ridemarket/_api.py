@@ -15,8 +15,10 @@ from ridemarket.experiments.compare import compare
 from ridemarket.experiments.comparison import Comparison, Entry
 from ridemarket.experiments.frontier import Frontier, incentive_frontier
 from ridemarket.experiments.partition_cost import partition_cost
+from ridemarket.experiments.plan_report import PlanReport
 from ridemarket.experiments.policy_comparison import PolicyComparison, compare_policies
 from ridemarket.experiments.simulation import Simulation, Simulations, simulate
+from ridemarket.experiments.study import Study
 from ridemarket.io.demand import DemandOptions
 from ridemarket.io.networks import RoadOptions, read_network, straight_line_network
 from ridemarket.io.reading import read_market, read_travelers
@@ -50,10 +52,8 @@ from ridemarket.mechanisms.rules.tariffs import CostSharing, FixedFare
 from ridemarket.mechanisms.rules.vcg import VCG
 from ridemarket.mechanisms.wrappers.partitioned import Partitioned
 from ridemarket.mechanisms.wrappers.rolling import RollingHorizon
-from ridemarket.reports.plan import PlanReport
 from ridemarket.reports.saving import save
 from ridemarket.scenarios.files import run_scenario
-from ridemarket.scenarios.sweeps.study import Study
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.status import Status
 

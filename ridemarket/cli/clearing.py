@@ -20,12 +20,11 @@ def clear(
     group: options.Groups = None,
 ) -> None:
     """Clear one market with one mechanism; write its matches and payments."""
-    from ridemarket._support.stopwatch import timed
+    from ridemarket._support.stopwatch import timed, with_reading
     from ridemarket.io.writing import check_folder
     from ridemarket.market.groups import group_labels
     from ridemarket.mechanisms import clearing
     from ridemarket.mechanisms.protocol import require_accepted
-    from ridemarket.reports.parts import with_reading
     from ridemarket.reports.saving import save
 
     rule = chosen.rule()

@@ -56,12 +56,11 @@ def dispatch(
 ) -> None:
     """Serve every trip as a request to a fleet, under one policy or several."""
     from ridemarket._support.options import configured
-    from ridemarket._support.stopwatch import timed
+    from ridemarket._support.stopwatch import timed, with_reading
     from ridemarket.experiments.policy_comparison import compare_policies
     from ridemarket.io.writing import check_folder
     from ridemarket.market.terms import Terms
     from ridemarket.operations.dispatch import Tariff, get_policy, move_to_stations
-    from ridemarket.reports.parts import with_reading
     from ridemarket.reports.saving import save
 
     names, given = list(dict.fromkeys(policy or ["insertion"])), options.nested(option)

@@ -28,9 +28,9 @@ def plan(
     time_limit: options.TimeLimit = None,
 ) -> None:
     """Plan a shared fleet. Without files, for a generated city."""
+    from ridemarket.experiments.plan_report import PlanReport
     from ridemarket.io.writing import check_folder
     from ridemarket.operations import planning
-    from ridemarket.reports.plan import PlanReport
     from ridemarket.reports.saving import save
 
     settings = options.nested(option)

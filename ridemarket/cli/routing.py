@@ -95,10 +95,9 @@ def route(
     time_limit: options.TimeLimit = None,
 ) -> None:
     """Route vehicles from depots, with a lower bound on the cost. Stops after 60 s by default."""
-    from ridemarket._support.stopwatch import timed
+    from ridemarket._support.stopwatch import timed, with_reading
     from ridemarket.io.writing import check_folder
     from ridemarket.operations import routing
-    from ridemarket.reports.parts import with_reading
     from ridemarket.reports.saving import save
 
     method = routing.ColumnGeneration(**asdict(chosen))

@@ -13,12 +13,13 @@ from ridemarket.errors import InputError
 def demo(out: options.Out = Path("ridemarket-demo")) -> None:
     """Compare and audit mechanisms on a synthetic city. Needs no file."""
     from ridemarket.io.writing import check_folder, market_files, write_files
+    from ridemarket.reports.saving import files_of
     from ridemarket.scenarios.files import DEMO, run_scenario
 
     check_folder(out)
     comparison = run_scenario(DEMO)
     inputs = {f"market/{name}": text for name, text in market_files(comparison.market).items()}
-    write_files(out, {**inputs, **comparison.files()})
+    write_files(out, {**inputs, **files_of(comparison)})
     printing.comparison(comparison)
     print(f"\nOpen {out / 'report.html'}")
     print(f"The city's files, to try other commands on, are in {out / 'market'}")

@@ -42,12 +42,11 @@ def simulate(
 ) -> None:
     """Run a market over many days, with travelers who learn, lie and leave."""
     from ridemarket._support.options import configured
-    from ridemarket._support.stopwatch import timed
+    from ridemarket._support.stopwatch import timed, with_reading
     from ridemarket.agents import Business, Population
     from ridemarket.experiments import simulation
     from ridemarket.io.writing import check_folder
     from ridemarket.market.groups import group_labels
-    from ridemarket.reports.parts import with_reading
     from ridemarket.reports.saving import save
 
     rule = chosen.rule()

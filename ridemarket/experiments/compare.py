@@ -6,20 +6,20 @@ from functools import partial
 
 import pandas as pd
 
+from ridemarket._support.labels import labelled
 from ridemarket._support.options import one_or_many
 from ridemarket._support.processes import head_start
 from ridemarket._support.progress import track
 from ridemarket._support.stopwatch import timed
 from ridemarket.audit import Audit, Finding, Verdict, audit_mechanism, best_welfare
-from ridemarket.errors import InputError, require_amount, require_kind, require_whole
+from ridemarket.errors import require_amount, require_kind, require_whole
 from ridemarket.experiments.comparison import HEADLINE_PROPERTIES, Comparison, Entry
-from ridemarket.market.market import Market
+from ridemarket.market.market import Market, market_settings
 from ridemarket.market.properties import Property
 from ridemarket.market.score import Result
 from ridemarket.mechanisms.protocol import Mechanism, claims_of, name_of, require_accepted
 from ridemarket.mechanisms.registry import get_mechanism, mechanism_names, options_of, reference_to
 from ridemarket.mechanisms.wrappers.wrapper import Wrapper
-from ridemarket.reports.parts import market_settings
 
 Mechanisms = Iterable[str | Mechanism] | Mapping[str, str | Mechanism]
 _EFFORT_WORTH_A_PROCESS = 0.5
@@ -53,7 +53,8 @@ def compare(
         Processes among which to share the audits of built-in mechanisms. Results are the same.
     """
     require_kind("the market", market, Market)
-    rules, budgets = _labelled(mechanisms), one_or_many(budgets)
+    rules = labelled(mechanisms, get_mechanism, lambda m: name_of(get_mechanism(m)), "mechanism")
+    budgets = one_or_many(budgets)
     for rule in rules.values():
         require_accepted(rule, market.facts)
     require_amount("audit_effort", audit_effort)
@@ -96,19 +97,6 @@ def compare(
     }
     best = best_welfare(market)
     return Comparison(title, market, budget, best, tuple(entries), by_budget, settings)
-
-
-def _labelled(mechanisms: Mechanisms) -> dict[str, Mechanism]:
-    if isinstance(mechanisms, Mapping):
-        rules = {str(label): get_mechanism(rule) for label, rule in mechanisms.items()}
-    else:
-        listed = one_or_many(mechanisms)
-        rules = {name_of(rule): rule for rule in map(get_mechanism, listed)}
-        if len(rules) < len(listed):
-            raise InputError("two mechanisms have the same name", remedy="Give each a label.")
-    if not rules:
-        raise InputError("there is no mechanism to compare", remedy="Name one or more.")
-    return rules
 
 
 def _is_ours(rule: Mechanism) -> bool:

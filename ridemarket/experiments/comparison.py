@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from ridemarket._support.labels import looked_up
+from ridemarket._support.presenting import presented
 from ridemarket.audit import Finding, Verdict
-from ridemarket.errors import InputError, suggest
 from ridemarket.market.groups import group_labels, group_table
 from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
 from ridemarket.market.score import Result
 from ridemarket.mechanisms.protocol import Mechanism, claims_of
-from ridemarket.reports.parts import Files
 
 HEADLINE_PROPERTIES = (
     Property.TRUTHFUL,
@@ -79,10 +79,7 @@ class Comparison:
     """Columns of the travelers table by which the report shows who gains."""
 
     def __getitem__(self, label: str) -> Result:
-        results = {entry.label: entry.result for entry in self.entries}
-        if label not in results:
-            raise InputError(f"{label!r} was not compared", remedy=suggest(label, results))
-        return results[label]
+        return looked_up(label, {entry.label: entry.result for entry in self.entries})
 
     @property
     def properties(self) -> list[Property]:
@@ -117,9 +114,7 @@ class Comparison:
 
     def conclusion(self) -> list[str]:
         """The answer, in a few sentences."""
-        from ridemarket.reports.conclusions.comparison import conclude
-
-        return conclude(self)
+        return list(presented(self, "conclusion"))
 
     def gains_table(self) -> pd.DataFrame:
         """By group and mechanism, with the shares better and worse off than under the first."""
@@ -134,11 +129,6 @@ class Comparison:
             tables.append(table.join(shares, on="group").assign(by=by, mechanism=entry.label))
         table = pd.concat(tables).sort_values(["by", "group"], kind="stable")
         return table.set_index(["by", "group", "mechanism"]).reset_index()
-
-    def files(self) -> Files:
-        from ridemarket.reports.comparison import comparison_files
-
-        return comparison_files(self)
 
     def __repr__(self) -> str:
         hidden = [

@@ -5,8 +5,6 @@ from typing import Protocol
 
 import pandas as pd
 
-from ridemarket.reports.parts import Files
-
 
 class Experiment(Protocol):
     @property
@@ -15,6 +13,3 @@ class Experiment(Protocol):
 
     def table(self) -> pd.DataFrame:
         """A row for each thing compared. The first column names it."""
-
-    def files(self) -> Files:
-        """What `save` writes, by name, with report.html and summary.json."""

@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ridemarket._support.options import as_settings
+from ridemarket._support.presenting import presented
 from ridemarket._support.progress import track
 from ridemarket.errors import InputError
-from ridemarket.io.writing import csv_text, json_text
 from ridemarket.market.market import Market
 from ridemarket.market.score import Result
 from ridemarket.market.source import LARGEST_NUMBER
 from ridemarket.mechanisms.clearing import clear
 from ridemarket.mechanisms.rules.incentive import Incentive
-from ridemarket.reports.parts import Files, intake_files, market_settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,50 +49,8 @@ class Frontier:
 
     def chart(self) -> "Figure":
         """The objective and its marginal return against the budget."""
-        from ridemarket.reports.charts.style import GOOD, INK, styled
-
-        table = self.table()
-        column, noun = (
-            ("welfare", "Welfare")
-            if self.mechanism.objective == "welfare"
-            else ("matches", "Rides")
-        )
-        with styled(9.6, 3.8) as figure:
-            total, marginal = figure.subplots(1, 2, sharex=True)
-            total.plot(table["budget"], table[column], "o-", color=GOOD, markersize=4)
-            total.set_title(f"{noun} at each budget")
-            total.set_ylim(bottom=0)
-            # With no budget at all, the price says nothing about the next unit.
-            funded = table[(table["budget"] > 0) & (table["marginal_return"] > 0)]
-            marginal.plot(
-                funded["budget"], funded["marginal_return"], "o-", color=GOOD, markersize=4
-            )
-            marginal.set_title(f"{noun} from one more unit of budget")
-            if len(funded) > 1:
-                marginal.set_yscale("log")
-                marginal.yaxis.set_major_formatter("{x:g}")
-                marginal.yaxis.set_minor_formatter("")
-            if column == "welfare":
-                marginal.axhline(1, color=INK, linestyle="--", linewidth=1, label="One for one")
-                marginal.legend()
-            for axes in (total, marginal):
-                axes.set_xlabel("Budget")
-                axes.xaxis.set_major_formatter("{x:,.10g}")
-                axes.grid(axis="y")
-            total.yaxis.set_major_formatter("{x:,.10g}")
+        figure: Figure = presented(self, "chart")
         return figure
-
-    def files(self) -> Files:
-        from ridemarket.reports.charts.style import figure_files
-
-        first, table = self.results[0], self.table()
-        settings = market_settings(first.market) | dict(first.settings)
-        return {
-            **intake_files(first.market),
-            **figure_files({"frontier": self.chart()}),
-            "frontier.csv": csv_text(table),
-            "summary.json": json_text({"points": table.to_dict("records"), "settings": settings}),
-        }
 
     def __repr__(self) -> str:
         shares = dict.fromkeys(("matching_rate", "gap"), "{:.2%}".format)

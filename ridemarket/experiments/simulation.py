@@ -11,10 +11,9 @@ from ridemarket._support.progress import track
 from ridemarket._support.stopwatch import timed
 from ridemarket.errors import require_kind, require_whole
 from ridemarket.market.groups import group_labels
-from ridemarket.market.market import Market
+from ridemarket.market.market import Market, market_settings
 from ridemarket.mechanisms.protocol import Mechanism
 from ridemarket.mechanisms.registry import options_of, reference_to
-from ridemarket.reports.parts import Files, market_settings
 from ridemarket.solvers.status import Status
 
 if TYPE_CHECKING:
@@ -120,11 +119,6 @@ class Simulations:
             .reset_index()
             .assign(status=[run.status.value for run in self.runs.values()])
         )
-
-    def files(self) -> Files:
-        from ridemarket.reports.simulation import simulation_files
-
-        return simulation_files(self)
 
     def __repr__(self) -> str:
         shown = [

@@ -1,8 +1,9 @@
 """A market: public facts together with travelers' true values."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -176,6 +177,22 @@ class Market:
             travelers=None if people is None else people.take(kept),
             intake=intake,
         )
+
+
+def market_settings(market: Market, *, terms: bool = True) -> dict[str, Any]:
+    """What a reader needs to know about the market behind a result."""
+    settings: dict[str, Any] = {"market": market.name}
+    if market.travelers is None or market.network is None:
+        return settings
+    if market.intake is not None:
+        settings |= {
+            "travelers_file": market.travelers.source.name,
+            "network_file": market.network.source.name,
+            "rows_read": market.intake.rows_read,
+            "rows_dropped": dict(market.intake.counts),
+            "assumptions": list(market.intake.notes),
+        }
+    return settings | (asdict(market.facts.terms) if terms else {})
 
 
 def _positions(given: ArrayLike, count: int) -> Ints:

@@ -2,7 +2,8 @@
 
 from ridemarket.audit import Audit
 from ridemarket.io.writing import csv_text, json_text
-from ridemarket.reports.parts import Files, intake_files, market_settings
+from ridemarket.market.market import market_settings
+from ridemarket.reports.parts import Files, intake_files
 
 
 def audit_files(audit: Audit) -> Files:

@@ -6,8 +6,9 @@ import pandas as pd
 
 from ridemarket.io.writing import csv_text, json_text
 from ridemarket.market.groups import group_table
+from ridemarket.market.market import market_settings
 from ridemarket.market.score import Result
-from ridemarket.reports.parts import Files, intake_files, market_settings, stacked_groups
+from ridemarket.reports.parts import Files, intake_files, stacked_groups
 
 
 def clearing_files(result: Result, groups: Sequence[str] = ()) -> Files:

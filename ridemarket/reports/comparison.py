@@ -18,7 +18,8 @@ from ridemarket.reports.pages import render
 from ridemarket.reports.parts import Files, folder_names, in_folders, with_folders
 
 
-def comparison_files(comparison: Comparison) -> Files:
+def comparison_files(comparison: Comparison, groups: tuple[str, ...] = ()) -> Files:
+    comparison = replace(comparison, groups=groups) if groups else comparison
     entries, table = comparison.entries, comparison.table()
     charts = {"trade-off": comparison_charts.trade_off(comparison)}
     files: Files = {"comparison.csv": csv_text(table)}

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from ridemarket._support.wording import counted
 from ridemarket.experiments.policy_comparison import PolicyComparison
 from ridemarket.io.writing import csv_text, json_text
+from ridemarket.market.market import market_settings
 from ridemarket.operations.dispatch import (
     DispatchResult,
     events,
@@ -17,9 +18,13 @@ from ridemarket.operations.dispatch import (
 from ridemarket.reports.charts.maps import draw_streets
 from ridemarket.reports.charts.style import BAD, GOOD, INK, SERIES, figure_files, styled
 from ridemarket.reports.pages import render
-from ridemarket.reports.parts import Files, intake_files, market_settings, side_by_side
+from ridemarket.reports.parts import Files, intake_files, side_by_side
 
 _MOST_MAPPED_VEHICLES = 25
+
+
+def lone_dispatch_files(run: DispatchResult) -> Files:
+    return dispatch_files(PolicyComparison({run.policy: run}))
 
 
 def dispatch_files(comparison: PolicyComparison) -> Files:

@@ -2,33 +2,15 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import pandas as pd
 
 from ridemarket.io.writing import csv_text, json_text
 from ridemarket.market.market import Market
 
-Recorded = TypeVar("Recorded")
 Files = dict[str, str | bytes]
 """Contents by file name. A summary comes after its tables, so it is never newer than they are."""
-
-
-def market_settings(market: Market, *, terms: bool = True) -> dict[str, Any]:
-    """What a reader needs to know about the market behind a result."""
-    settings: dict[str, Any] = {"market": market.name}
-    if market.travelers is None or market.network is None:
-        return settings
-    if market.intake is not None:
-        settings |= {
-            "travelers_file": market.travelers.source.name,
-            "network_file": market.network.source.name,
-            "rows_read": market.intake.rows_read,
-            "rows_dropped": dict(market.intake.counts),
-            "assumptions": list(market.intake.notes),
-        }
-    return settings | (asdict(market.facts.terms) if terms else {})
 
 
 def intake_files(market: Market | None) -> Files:
@@ -74,12 +56,3 @@ def side_by_side(runs: Mapping[str, Files], table: pd.DataFrame, title: str, nou
         return next(iter(runs.values()))
     summary = json_text({"title": title, noun: with_folders(table)})
     return in_folders(runs) | {"comparison.csv": csv_text(table), "summary.json": summary}
-
-
-def with_reading(result: Recorded, seconds: Mapping[str, float], **settings: Any) -> Recorded:
-    """A result whose record also has the time that its input took, and how that was read."""
-    own: Any = result
-    spent = {phase: own.seconds.get(phase, 0.0) + extra for phase, extra in seconds.items()}
-    spent |= {phase: taken for phase, taken in own.seconds.items() if phase not in seconds}
-    changed: Recorded = replace(own, seconds=spent, settings={**own.settings, **settings})
-    return changed

@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from ridemarket._support.wording import counted
 from ridemarket.experiments.simulation import Simulation, Simulations
 from ridemarket.io.writing import json_text, table_files
 from ridemarket.market.money import money
@@ -30,7 +31,12 @@ _OPERATOR_PANELS = {
 _SHARES = ("matching_rate", "participation", "mean_shading")
 
 
-def simulation_files(simulations: Simulations) -> Files:
+def lone_simulation_files(run: Simulation, columns: tuple[str, ...] = ()) -> Files:
+    title = f"{run.label} over {counted(len(run.days), 'day')}"
+    return simulation_files(Simulations(title, {run.label: run}), columns)
+
+
+def simulation_files(simulations: Simulations, columns: tuple[str, ...] = ()) -> Files:
     runs = simulations.runs
     charts = {"days": over_time({label: run.days for label, run in runs.items()}, _DAY_PANELS)}
     operators = {
@@ -41,7 +47,7 @@ def simulation_files(simulations: Simulations) -> Files:
     if len(operators) > len(runs) or any(rows["commission"].any() for rows in operators.values()):
         charts["operators"] = over_time({str(k): v for k, v in operators.items()}, _OPERATOR_PANELS)
     files = {**figure_files(charts), **intake_files(next(iter(runs.values())).market)}
-    groups = {label: _groups(run, simulations.groups) for label, run in runs.items()}
+    groups = {label: _groups(run, columns or simulations.groups) for label, run in runs.items()}
     files["report.html"] = render(
         "simulation.html",
         simulations=simulations,

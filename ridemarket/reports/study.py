@@ -9,13 +9,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ridemarket.experiments.comparison import Comparison
+from ridemarket.experiments.study import Study
 from ridemarket.io.writing import json_text, table_files
 from ridemarket.reports.charts.style import SERIES, figure_files, styled
 from ridemarket.reports.comparison import comparison_details
 from ridemarket.reports.conclusions.study import conclude, where
 from ridemarket.reports.pages import render
 from ridemarket.reports.parts import Files
-from ridemarket.scenarios.sweeps.study import Study
+from ridemarket.reports.saving import files_of
 
 _MOST_CHARTS, _MOST_ROWS = 6, 200
 _FIRST = "first-run"
@@ -49,14 +50,14 @@ def study_files(study: Study) -> Files:
         else None,
     )
     return {
-        **{f"{_FIRST}/{name}": content for name, content in study.first.files().items()},
-        **table_files(tables, study.scenario.table_format),
+        **{f"{_FIRST}/{name}": content for name, content in files_of(study.first).items()},
+        **table_files(tables, study.scenario["table_format"]),
         **figure_files(charts),
         "report.html": page,
         "manifest.json": json_text(study.manifest),
         "summary.json": json_text(
             {
-                "title": study.scenario.title,
+                "title": study.scenario["title"],
                 "conclusion": conclusion,
                 "failed_runs": len(study.failures),
                 "means": means.to_dict("records"),

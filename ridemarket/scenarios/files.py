@@ -9,10 +9,11 @@ from typing import Any
 from ridemarket._support.machine import cores
 from ridemarket.errors import InputError, require_whole
 from ridemarket.io.writing import check_folder, json_text, write_files
+from ridemarket.reports.saving import files_of
 from ridemarket.scenarios import provenance
 from ridemarket.scenarios.reading import read_scenario
 from ridemarket.scenarios.running import check_scenario, run_once
-from ridemarket.scenarios.sweeps.study import run_study
+from ridemarket.scenarios.sweeps.running import run_study
 
 DEMO = Path(__file__).with_name("demo.toml")
 STARTER = Path(__file__).with_name("starter.toml")
@@ -61,7 +62,7 @@ def run_scenario(
                 scheduler=scheduler,
             )
             if out is not None:
-                write_files(out, study.files())
+                write_files(out, files_of(study))
             return study
         if scheduler is not None:
             raise InputError("only a sweep uses a scheduler", remedy="Add replications or [sweep].")
@@ -70,7 +71,7 @@ def run_scenario(
         experiment = run_once(scenario, allow_imports, workers)
     if out is not None:
         manifest = json_text(provenance.manifest(scenario, hashes, [scenario.seed]))
-        write_files(out, {"manifest.json": manifest, **experiment.files()})
+        write_files(out, {"manifest.json": manifest, **files_of(experiment)})
     return experiment
 
 

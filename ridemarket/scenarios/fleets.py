@@ -5,11 +5,11 @@ from collections.abc import Callable
 from ridemarket._support.options import configured
 from ridemarket.errors import InputError
 from ridemarket.experiments.experiment import Experiment
+from ridemarket.experiments.plan_report import PlanReport
 from ridemarket.experiments.policy_comparison import compare_policies
 from ridemarket.market.market import Market
 from ridemarket.operations.dispatch import Tariff, get_policy, move_to_stations
 from ridemarket.operations.planning.registry import get_model
-from ridemarket.reports.plan import PlanReport
 from ridemarket.scenarios.reading import require_trust
 from ridemarket.scenarios.scenario import DispatchSection, PlanSection, Scenario
 

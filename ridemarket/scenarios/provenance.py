@@ -9,7 +9,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import ridemarket
+from ridemarket._version import __version__
 from ridemarket.errors import InputError
 from ridemarket.mechanisms.registry import source_file
 from ridemarket.scenarios.scenario import Scenario
@@ -33,10 +33,10 @@ _TABLES = (".csv", ".gz", ".tntp", ".graphml", ".geojson", ".info", ".parquet", 
 @cache
 def software() -> dict[str, str]:
     """Versions, and a hash of our own source, since a checkout can change within a version."""
-    package = Path(ridemarket.__file__).parent
+    package = Path(__file__).parents[1]
     source = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(package.rglob("*.py"))))
     return {
-        "ridemarket": ridemarket.__version__,
+        "ridemarket": __version__,
         "ridemarket_source": source.hexdigest(),
         "python": platform.python_version(),
         **{name: metadata.version(name) for name in _LIBRARIES},

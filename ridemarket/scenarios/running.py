@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ridemarket._support.options import configured
-from ridemarket._support.stopwatch import timed
+from ridemarket._support.stopwatch import timed, with_reading
 from ridemarket.errors import InputError
 from ridemarket.experiments.compare import compare
 from ridemarket.experiments.experiment import Experiment
@@ -20,7 +20,6 @@ from ridemarket.market.terms import Terms
 from ridemarket.mechanisms.protocol import Mechanism, name_of
 from ridemarket.mechanisms.registry import get_mechanism
 from ridemarket.mechanisms.wrappers.rolling import RollingHorizon
-from ridemarket.reports.parts import with_reading
 from ridemarket.scenarios.reading import require_trust
 from ridemarket.scenarios.scenario import Scenario, SimulationSection
 

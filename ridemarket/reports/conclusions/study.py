@@ -8,8 +8,8 @@ import pandas as pd
 
 from ridemarket._support.wording import listed
 from ridemarket.experiments.comparison import Comparison
+from ridemarket.experiments.study import Study
 from ridemarket.market.money import money
-from ridemarket.scenarios.sweeps.study import Study
 
 _MOST_SENTENCES = 6
 _NEGLIGIBLE = 1e-6
@@ -49,7 +49,7 @@ def _caveats(study: Study) -> Iterator[str]:
                 "Solved in full, they may compare differently."
             )
     widths = study.estimates["high"] - study.estimates["low"]
-    if study.scenario.replications == 1:
+    if study.scenario["replications"] == 1:
         yield "With one replication there are no intervals."
     elif widths.max() < 1e-9:
         yield "Nothing in this scenario is random, so the replications are identical."
@@ -62,7 +62,7 @@ def _qualifying(study: Study, runs: pd.DataFrame, point: Mapping[str, Any]) -> p
     if not isinstance(study.first, Comparison):
         return runs
     by_rule = runs.groupby(study.label)
-    budget = point.get("budget", study.scenario.budget)
+    budget = point.get("budget", study.scenario["budget"])
     kept = by_rule["deficit"].transform("mean") <= budget + _NEGLIGIBLE
     if study.first.properties:
         failed = [e.label for e in study.first.entries if e.claims_truthful and not e.trusted]

@@ -16,6 +16,7 @@ from ridemarket.operations.dispatch import (
     events,
 )
 from ridemarket.operations.dispatch.replay import replay
+from ridemarket.reports.saving import files_of
 from tests.operations.dispatch.online_cases import cross, line
 
 
@@ -123,7 +124,7 @@ def test_no_vehicles_is_a_normal_result():
         rm.synthetic_market(20), ["insertion", "transfers", "batch"], vehicles=0
     )
     assert runs.table()["served"].tolist() == [0, 0, 0]
-    assert runs.files()["batch/stops.csv"] == "vehicle,time,node,traveler,action\n"
+    assert files_of(runs)["batch/stops.csv"] == "vehicle,time,node,traveler,action\n"
 
 
 def test_the_command_reads_willingness_and_writes_the_contract(command, tmp_path):

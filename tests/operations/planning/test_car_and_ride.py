@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 
 from ridemarket.errors import InputError
+from ridemarket.experiments.plan_report import PlanReport
 from ridemarket.operations.planning import CarAndRide, plan
 from ridemarket.operations.planning.car_and_ride.demand import load_demand
 from ridemarket.operations.planning.car_and_ride.traffic import multipliers, routing_problem
-from ridemarket.reports.plan import PlanReport
+from ridemarket.reports.saving import files_of
 from ridemarket.solvers.status import Status
 from tests.solvers.test_ride_routes import enumerated
 
@@ -197,9 +198,7 @@ def test_every_plan_has_a_report(options):
     assert found.bound >= found.objective
     assert f"serves {found.figures['rides_served']} of" in PlanReport(found).conclusion()[0]
     if options in ({}, {"cars": 0}):
-        assert {"rides.csv", "figures/schedule.svg", "report.html"} <= set(
-            PlanReport(found).files()
-        )
+        assert {"rides.csv", "figures/schedule.svg", "report.html"} <= set(files_of(found))
 
 
 @pytest.mark.parametrize(

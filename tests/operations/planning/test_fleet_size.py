@@ -18,7 +18,7 @@ from ridemarket.operations.planning.fleet_size.demand import sample_demand
 from ridemarket.operations.planning.fleet_size.rolling import Operator, windows
 from ridemarket.operations.planning.fleet_size.sizing import Sample
 from ridemarket.operations.planning.zones import read_zones
-from ridemarket.reports.plan import PlanReport
+from ridemarket.reports.saving import files_of
 from ridemarket.solvers.deadline import NO_DEADLINE
 
 PAIR = pd.DataFrame({"from": ["a", "b"], "to": ["b", "a"], "minutes": [15, 30]})
@@ -244,7 +244,7 @@ def test_no_time_still_gives_a_valid_plan(floor, method):
     assert plan.status == "feasible"
     assert plan.bound <= settings.solve(zones=RING).objective <= plan.objective
     assert plan.figures["worst_day_share"] >= floor
-    assert "Raise the time limit" in PlanReport(plan).files()["report.html"]
+    assert "Raise the time limit" in files_of(plan)["report.html"]
 
 
 def test_a_short_budget_is_explained():
@@ -253,7 +253,7 @@ def test_a_short_budget_is_explained():
         FleetSize(daily_budget=100, service_floor=0.8).solve(zones=PAIR, demand=demand)
     plan = FleetSize(daily_budget=220).solve(zones=PAIR, demand=demand)
     assert list(plan.tables["guarantees"]["status"]) == [*["optimal"] * 2, *["over budget"] * 2]
-    assert "more cars than the budget" in PlanReport(plan).files()["report.html"]
+    assert "more cars than the budget" in files_of(plan)["report.html"]
 
 
 def test_held_out_days_are_tested_and_not_sized_for():
@@ -262,7 +262,7 @@ def test_held_out_days_are_tested_and_not_sized_for():
     assert plan.fleet == 1
     assert list(plan.tables["days"]["day"]) == ["007", "NA"]
     assert list(plan.tables["evaluation"]["floor_met_share"]) == [0.5] * 3
-    assert "Statistical bounds, not proven" in PlanReport(plan).files()["report.html"]
+    assert "Statistical bounds, not proven" in files_of(plan)["report.html"]
 
 
 def test_requests_outside_the_hours_are_counted():

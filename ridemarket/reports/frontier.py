@@ -1,0 +1,51 @@
+"""The chart and files of an incentive frontier."""
+
+from matplotlib.figure import Figure
+
+from ridemarket.experiments.frontier import Frontier
+from ridemarket.io.writing import csv_text, json_text
+from ridemarket.market.market import market_settings
+from ridemarket.reports.charts.style import GOOD, INK, figure_files, styled
+from ridemarket.reports.parts import Files, intake_files
+
+
+def frontier_files(frontier: Frontier) -> Files:
+    first, table = frontier.results[0], frontier.table()
+    settings = market_settings(first.market) | dict(first.settings)
+    return {
+        **intake_files(first.market),
+        **figure_files({"frontier": frontier_chart(frontier)}),
+        "frontier.csv": csv_text(table),
+        "summary.json": json_text({"points": table.to_dict("records"), "settings": settings}),
+    }
+
+
+def frontier_chart(frontier: Frontier) -> Figure:
+    table = frontier.table()
+    column, noun = (
+        ("welfare", "Welfare")
+        if frontier.mechanism.objective == "welfare"
+        else ("matches", "Rides")
+    )
+    with styled(9.6, 3.8) as figure:
+        total, marginal = figure.subplots(1, 2, sharex=True)
+        total.plot(table["budget"], table[column], "o-", color=GOOD, markersize=4)
+        total.set_title(f"{noun} at each budget")
+        total.set_ylim(bottom=0)
+        # With no budget at all, the price says nothing about the next unit.
+        funded = table[(table["budget"] > 0) & (table["marginal_return"] > 0)]
+        marginal.plot(funded["budget"], funded["marginal_return"], "o-", color=GOOD, markersize=4)
+        marginal.set_title(f"{noun} from one more unit of budget")
+        if len(funded) > 1:
+            marginal.set_yscale("log")
+            marginal.yaxis.set_major_formatter("{x:g}")
+            marginal.yaxis.set_minor_formatter("")
+        if column == "welfare":
+            marginal.axhline(1, color=INK, linestyle="--", linewidth=1, label="One for one")
+            marginal.legend()
+        for axes in (total, marginal):
+            axes.set_xlabel("Budget")
+            axes.xaxis.set_major_formatter("{x:,.10g}")
+            axes.grid(axis="y")
+        total.yaxis.set_major_formatter("{x:,.10g}")
+    return figure
