@@ -1,39 +1,55 @@
-"""Finds a class by its built-in name, or as a user's `my_module:MyClass`."""
+"""Finds a class by its built-in name, or as a user's `my_module:MyClass`, and configures it."""
 
-import importlib
-import sys
+import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
-from types import ModuleType
+from pkgutil import resolve_name
 from typing import Any
 
+from ridemarket._support.options import configured
+from ridemarket._support.user_code import import_named
 from ridemarket.errors import InputError, suggest
 
 
 @dataclass(frozen=True, kw_only=True)
 class Catalogue:
     noun: str
-    mark: str
-    """An attribute of every member, by which to suggest candidates for a misspelt name."""
+    method: str
+    """The signature of the method that makes an object one of these."""
     package: str
     built_in: Mapping[str, str]
-    """`module:Class` within the package, by name."""
+    """`module:Class` within the package, by name. Each is imported only when asked for."""
+    takes_own: bool = True
+    """Whether a user may name a class of their own."""
 
     def locate(self, name: str) -> Any:
         if name in self.built_in:
-            name = f"{self.package}.{self.built_in[name]}"
+            return resolve_name(f"{self.package}.{self.built_in[name]}")
         file, _, attribute = name.rpartition(":")
-        if not (module_name := file.removesuffix(".py").replace("/", ".").lstrip(".")):
-            own = f"Or name your own as my_module:My{self.noun.capitalize()}."
-            remedy = f"{suggest(name, self.built_in)} {own}"
+        module_name = file.removesuffix(".py").replace("\\", ".").replace("/", ".").lstrip(".")
+        if not (module_name and self.takes_own):
+            own = f" Or name your own as my_module:My{self.noun.capitalize()}." * self.takes_own
+            remedy = suggest(name, self.built_in) + own
             raise InputError(f"unknown {self.noun}", value=name, remedy=remedy)
-        module = _imported(module_name)
+        module = import_named(module_name)
         if not hasattr(module, attribute):
-            candidates = [key for key, value in vars(module).items() if hasattr(value, self.mark)]
-            remedy = suggest(attribute, candidates)
+            remedy = suggest(attribute, [k for k, v in vars(module).items() if self._has_method(v)])
             raise InputError(f"module {module_name!r} has no {attribute!r}", remedy=remedy)
         return getattr(module, attribute)
+
+    def get(self, given: object, options: Mapping[str, Any]) -> Any:
+        """A configured member, from its name, its class or itself."""
+        found = self.locate(given) if isinstance(given, str) else given
+        label = given if isinstance(given, str) else repr(given)
+        if not self._has_method(found):
+            remedy = f"Give it a method {self.method}."
+            raise InputError(f"{label} is not a {self.noun}", remedy=remedy)
+        if inspect.isclass(found):
+            return configured(found, options, label)
+        if options:
+            remedy = "Name its class to set options."
+            raise InputError(f"{label} is already configured", remedy=remedy)
+        return found
 
     def name_of(self, kind: type[Any]) -> str:
         """The name under which `locate` finds this class."""
@@ -41,16 +57,5 @@ class Catalogue:
         names = {f"{self.package}.{target}": name for name, target in self.built_in.items()}
         return names.get(path, path)
 
-
-def _imported(module_name: str) -> ModuleType:
-    sys.path.insert(0, here := str(Path.cwd()))
-    importlib.invalidate_caches()
-    try:
-        return importlib.import_module(module_name)
-    except Exception as error:
-        raise InputError(
-            f"module {module_name!r} cannot be imported ({type(error).__name__}: {error})",
-            remedy="It must be a working Python file in the current folder or on the path.",
-        ) from error
-    finally:
-        sys.path.remove(here)
+    def _has_method(self, candidate: object) -> bool:
+        return callable(getattr(candidate, self.method.partition("(")[0], None))

@@ -11,7 +11,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import (
+    Annotated,
+    Any,
+    Literal,
+    TypeVar,
+    Union,
+    cast,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 from ridemarket.errors import (
     InputError,
@@ -52,7 +62,7 @@ class Options:
     """
 
     def __post_init__(self) -> None:
-        for name, declared in declared_by(type(self)).items():
+        for name, declared in declared_by(cast(type, type(self))).items():
             object.__setattr__(self, name, checked(name, getattr(self, name), declared))
 
 
@@ -96,10 +106,8 @@ def checked(name: str, value: Any, declared: Any) -> Any:
         if not _fits(value, kind):
             raise InputError(f"{name} is {value!r}", remedy=f"Use {_SHAPES[kind is str]}.")
     elif get_origin(kind) is Sequence:
-        return tuple(
-            checked(f"{name}.{number}", item, get_args(kind)[0])
-            for number, item in enumerate(one_or_many(value), start=1)
-        )
+        items = enumerate([value] if isinstance(value, Mapping) else one_or_many(value), start=1)
+        return tuple(checked(f"{name}.{n}", item, get_args(kind)[0]) for n, item in items)
     elif isinstance(kind, type) and dataclasses.is_dataclass(kind):
         if isinstance(value, str) and (key := getattr(kind, "text_sets", None)):
             value = {key: value}
@@ -176,7 +184,7 @@ def _wanted(declared: Any) -> str | None:
 def _built(
     kind: type[Kind], options: Mapping[str, Any], label: str, fixed: dict[str, Any], prefix: str
 ) -> Kind:
-    parameters = {k: p for k, p in _parameters(kind).items() if k not in fixed}
+    parameters = {k: p for k, p in _parameters(cast(type, kind)).items() if k not in fixed}
     for key in sorted(options.keys() - parameters.keys(), key=str):
         if key in fixed:
             problem = f"{key} is not set among the options of {label}"
@@ -187,7 +195,7 @@ def _built(
         if named and parameter.default is parameter.empty and key not in options:
             raise InputError(f"{label} needs the option {key!r}", remedy="Set it.")
     try:
-        ours = declared_by(kind) if issubclass(kind, Options) else {}
+        ours = declared_by(cast(type, kind)) if issubclass(kind, Options) else {}
         if kind.__module__.startswith("ridemarket.") and ours:
             given = {key: _ours(prefix + key, options[key], ours[key]) for key in options}
         else:

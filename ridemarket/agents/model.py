@@ -192,7 +192,7 @@ class RideMarketModel(SeededModel):
         engaged: Bools,
         orders: Sequence[Orders],
         gains: Mapping[str, list[float]],
-    ) -> records.Day:
+    ) -> records.DayRecord:
         facts, values = self.market.facts, result.market.values
         operator, withholding = np.full(len(facts), -1), np.zeros(len(facts), dtype=bool)
         for number, own in enumerate(orders):
@@ -200,7 +200,7 @@ class RideMarketModel(SeededModel):
             hides_role = np.array(own.roles, dtype=object) != facts.roles[own.customers]
             withholding[own.customers] = hides_role | np.isfinite(own.flexibility)
         lies = sum(own.values for own in orders) != values
-        return records.Day(
+        return records.DayRecord(
             self.day,
             result,
             traveling,

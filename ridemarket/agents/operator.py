@@ -35,7 +35,7 @@ class Orders(NamedTuple):
     flexibility: tuple[float, ...]
 
 
-class _Day(NamedTuple):
+class _Takings(NamedTuple):
     objective: float
     overspent: float
 
@@ -52,7 +52,7 @@ class Operator(mesa.Agent):  # type: ignore[misc]
         self.commission = business.commission
         self.ledger = Ledger()
         self._direction, self._last_mean = 1.0, -np.inf
-        self._since_review: list[_Day] = []
+        self._since_review: list[_Takings] = []
         self._known_facts: tuple[object, Facts] | None = None
 
     @property
@@ -136,7 +136,7 @@ class Operator(mesa.Agent):  # type: ignore[misc]
             "welfare": float(self.facts.price(outcome.rides, orders.values).surplus.sum()),
             "ridership": len(outcome.rides),
         }.get(self.business.objective, -outcome.deficit)
-        self._since_review.append(_Day(objective, outcome.deficit - allowance))
+        self._since_review.append(_Takings(objective, outcome.deficit - allowance))
         if len(self._since_review) == self.business.review_days:
             if self.business.objective != "fixed":
                 self.commission = applied

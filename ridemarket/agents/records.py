@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ridemarket._support.arrays import Bools, Floats, Ints
-from ridemarket.agents.ledger import Entry
+from ridemarket.agents.ledger import Posting
 from ridemarket.agents.operator import Operator, Orders
 from ridemarket.market.market import Market
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.score import Result
 
 
-class Day(NamedTuple):
+class DayRecord(NamedTuple):
     """One day, with an entry per traveler in each array."""
 
     number: int
@@ -60,11 +60,11 @@ OPERATOR_COLUMNS = (
     "commission",
     "mean_fare",
     "allowance",
-    *Entry._fields,
+    *Posting._fields,
 )
 
 
-def day_row(day: Day, co2_kg_per_mile: float) -> dict[str, Any]:
+def day_row(day: DayRecord, co2_kg_per_mile: float) -> dict[str, Any]:
     result, using = day.result, day.operator >= 0
     trips = (1 + result.market.facts.has_return)[day.traveling].sum()
     miles = np.nan if result.miles_saved is None else result.miles_saved
@@ -130,7 +130,7 @@ class TravelerRecords:
         )
         self._days: list[dict[str, Any]] | None = [] if keep_days else None
 
-    def add(self, day: Day) -> None:
+    def add(self, day: DayRecord) -> None:
         rides, everyone = day.result.rides, np.arange(len(day.operator))
         matched = np.isin(everyone, (rides.driver, rides.rider))
         money = day.result.outcome.payments, day.result.utilities, day.private_utility

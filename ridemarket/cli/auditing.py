@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 
 from ridemarket.cli import options
-from ridemarket.cli.bundles import DataFlags, MechanismFlags, TermsFlags
+from ridemarket.cli.bundles import DataFlags, MechanismFlags
 from ridemarket.errors import InputError
+from ridemarket.market.terms import Terms
 
 REFUTED = 1
 
@@ -16,7 +17,7 @@ REFUTED = 1
 def audit(
     chosen: MechanismFlags,
     data: DataFlags,
-    agreed: TermsFlags,
+    terms: Terms,
     travelers: Annotated[
         Path | None,
         typer.Argument(metavar="[TRAVELERS]", help="Audit on this market, not generated ones."),
@@ -45,8 +46,7 @@ def audit(
     from ridemarket.reports.saving import save
 
     rule = chosen.rule()
-    terms = agreed.terms()
-    if travelers is None and (agreed != TermsFlags() or data != DataFlags()):
+    if travelers is None and (terms != Terms() or data != DataFlags()):
         remedy = "Give TRAVELERS too, or leave them out to search generated markets."
         raise InputError("a network or terms were given without travelers", remedy=remedy)
     if out is not None:

@@ -1,22 +1,23 @@
 """Groups of flags that several commands share, each declared once."""
 
 import inspect
+import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, is_dataclass
-from enum import StrEnum
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
+from ridemarket._support.options import Options, configured
 from ridemarket.cli.options import MechanismOptions, nested
 from ridemarket.errors import InputError
+from ridemarket.market.terms import Terms
 
 if TYPE_CHECKING:
     from ridemarket.market.market import Market
-    from ridemarket.market.terms import Terms
     from ridemarket.mechanisms.protocol import Mechanism
 
 
@@ -29,9 +30,7 @@ def with_bundles(command: Callable[..., None]) -> Callable[..., None]:
     flat = [
         flag.replace(kind=flag.KEYWORD_ONLY)
         for name, parameter in own.items()
-        for flag in (
-            inspect.signature(bundles[name]).parameters.values() if name in bundles else [parameter]
-        )
+        for flag in (_flags(bundles[name]) if name in bundles else [parameter])
     ]
 
     @wraps(command)
@@ -47,10 +46,19 @@ def with_bundles(command: Callable[..., None]) -> Callable[..., None]:
     return flattened
 
 
-class WhoExtends(StrEnum):
-    DRIVERS = "drivers"
-    BOTH = "both"
-    NONE = "none"
+def _flags(bundle: Any) -> Iterator[inspect.Parameter]:
+    """A class of options gives its flags their types and defaults, and its docstring their help."""
+    described = dict(re.findall(r"^(\w+)\n((?: .*\n?)+)", inspect.getdoc(bundle) or "", re.M))
+    for name, flag in inspect.signature(bundle).parameters.items():
+        if issubclass(bundle, Options):
+            kind = type(flag.default)
+            option = typer.Option(
+                f"--{name.replace('_', '-')}",
+                metavar="|".join(get_args(flag.annotation)) if kind is str else None,
+                help=" ".join(described.get(name, "").split()),
+            )
+            flag = flag.replace(annotation=Annotated[kind, option])
+        yield flag
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +80,7 @@ class DataFlags:
     def settings(self) -> dict[str, Any]:
         return {"demand": nested(self.demand), "roads": nested(self.roads)}
 
-    def read(self, travelers: Path, terms: "Terms", seed: int) -> "Market":
+    def read(self, travelers: Path, terms: Terms, seed: int) -> "Market":
         """Read the market, and say what was assumed or left out."""
         from ridemarket.io.reading import read_market
 
@@ -87,34 +95,6 @@ class DataFlags:
         if market.intake is not None and (market.intake.notes or market.intake.counts):
             print(f"{market.intake}\n", file=sys.stderr)
         return market
-
-
-@dataclass(frozen=True, kw_only=True)
-class TermsFlags:
-    extend: Annotated[WhoExtends, typer.Option(help="Who may extend a time window.")] = (
-        WhoExtends.DRIVERS
-    )
-    max_extension: Annotated[
-        float, typer.Option(metavar="MINUTES", help="Early plus late, per trip; or inf.")
-    ] = 5.0
-    detour_time: Annotated[
-        bool, typer.Option("--detour-time", help="Drivers also count the minutes of a detour.")
-    ] = False
-    evening_start: Annotated[
-        float, typer.Option(metavar="MINUTE", help="Divides the periods of return trips.")
-    ] = 720.0
-    seats: Annotated[int, typer.Option(help="Riders per driver; above 1, rides are pooled.")] = 1
-
-    def terms(self) -> "Terms":
-        from ridemarket.market.terms import Terms
-
-        return Terms(
-            extend=self.extend.value,
-            max_extension=self.max_extension,
-            detour_time=self.detour_time,
-            evening_start=self.evening_start,
-            seats=self.seats,
-        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,7 +119,6 @@ class MechanismFlags:
     ] = None
 
     def rule(self) -> "Mechanism":
-        from ridemarket._support.options import configured
         from ridemarket.mechanisms.registry import get_mechanism
 
         rule = get_mechanism(self.mechanism, **nested(self.option))

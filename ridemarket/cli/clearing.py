@@ -5,7 +5,8 @@ from typing import Annotated, cast
 import typer
 
 from ridemarket.cli import options, printing
-from ridemarket.cli.bundles import DataFlags, MechanismFlags, TermsFlags
+from ridemarket.cli.bundles import DataFlags, MechanismFlags
+from ridemarket.market.terms import Terms
 
 
 def clear(
@@ -13,7 +14,7 @@ def clear(
     data: DataFlags,
     chosen: MechanismFlags,
     out: options.Out,
-    agreed: TermsFlags,
+    terms: Terms,
     budget: options.Budget = 0.0,
     seed: options.Seed = 0,
     time_limit: options.TimeLimit = None,
@@ -28,7 +29,6 @@ def clear(
     from ridemarket.reports.saving import save
 
     rule = chosen.rule()
-    terms = agreed.terms()
     check_folder(out)
     seconds: dict[str, float] = {}
     with timed(seconds, "read"):
@@ -46,7 +46,7 @@ def frontier(
     travelers: options.TravelersFile,
     data: DataFlags,
     out: options.Out,
-    agreed: TermsFlags,
+    terms: Terms,
     budget: Annotated[
         list[float] | None, typer.Option(help="A budget to try. Repeatable; by default, a range.")
     ] = None,
@@ -61,7 +61,6 @@ def frontier(
     from ridemarket.reports.saving import save
 
     rule = cast(Incentive, MechanismFlags(mechanism="incentive", option=option).rule())
-    terms = agreed.terms()
     check_folder(out)
     market = data.read(travelers, terms, seed)
     curve = incentive_frontier(market, rule, budgets=budget, time_limit=time_limit)

@@ -8,13 +8,14 @@ from typing import Annotated
 import typer
 
 from ridemarket.cli import options
-from ridemarket.cli.bundles import DataFlags, TermsFlags
+from ridemarket.cli.bundles import DataFlags
 from ridemarket.errors import InputError
+from ridemarket.market.terms import Terms
 
 
 def dashboard(
     data: DataFlags,
-    agreed: TermsFlags,
+    terms: Terms,
     travelers: Annotated[
         Path | None,
         typer.Argument(metavar="[TRAVELERS]", help="Travelers table; by default a synthetic city."),
@@ -34,9 +35,9 @@ def dashboard(
 
     require_extra()
     if travelers is not None:
-        name, market = travelers.name, data.read(travelers, agreed.terms(), seed)
+        name, market = travelers.name, data.read(travelers, terms, seed)
     elif data == DataFlags():
-        name, market = "Synthetic city", synthetic_market(seed=seed, terms=agreed.terms())
+        name, market = "Synthetic city", synthetic_market(seed=seed, terms=terms)
     else:
         remedy = "Give TRAVELERS too, or neither for the synthetic city."
         raise InputError("a network was given without travelers", remedy=remedy)

@@ -9,6 +9,7 @@ import typer
 from ridemarket.cli import options
 from ridemarket.cli.makespan import MakespanFlags
 from ridemarket.errors import InputError
+from ridemarket.solvers.routing.method import ColumnGeneration
 
 if TYPE_CHECKING:
     from ridemarket.operations.routing import RoutingInstance
@@ -63,18 +64,6 @@ class InstanceFlags:
         )
 
 
-@dataclass(frozen=True, kw_only=True)
-class MethodFlags:
-    pricing: Annotated[
-        str, typer.Option(metavar="NAME", help="search, pulse, colouring or labelling.")
-    ] = "search"
-    finish: Annotated[
-        str, typer.Option(metavar="NAME", help="After the LP: proof, heuristic or columns.")
-    ] = "proof"
-    subset_rows: Annotated[int, typer.Option(metavar="N", help="The most subset-row cuts.")] = 0
-    threads: Annotated[int, typer.Option(metavar="N", help="Threads for pricing.")] = 1
-
-
 def route(
     path: Annotated[
         Path,
@@ -82,7 +71,7 @@ def route(
     ],
     out: options.Out,
     data: InstanceFlags,
-    chosen: MethodFlags,
+    method: ColumnGeneration,
     fleet: MakespanFlags,
     max_stops: Annotated[
         int | None,
@@ -100,14 +89,13 @@ def route(
     from ridemarket.operations import routing
     from ridemarket.reports.saving import save
 
-    method = routing.ColumnGeneration(**asdict(chosen))
     check_folder(out)
     seconds: dict[str, float] = {}
     with timed(seconds, "read"):
         instance = data.read(path)
     result: Any
     if fleet != MakespanFlags():
-        if max_stops is not None or share_costs or chosen != MethodFlags():
+        if max_stops is not None or share_costs or method != ColumnGeneration():
             raise InputError(
                 "least-makespan routing has no stop limit, cost shares or column generation",
                 remedy="Leave out their options.",

@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 from ridemarket.cli import options
-from ridemarket.cli.bundles import DataFlags, MechanismFlags, TermsFlags
+from ridemarket.cli.bundles import DataFlags, MechanismFlags
 from ridemarket.errors import InputError
+from ridemarket.market.terms import Terms
 
 
 def simulate(
@@ -14,7 +15,7 @@ def simulate(
     data: DataFlags,
     chosen: MechanismFlags,
     out: options.Out,
-    agreed: TermsFlags,
+    terms: Terms,
     strategy: Annotated[
         list[str] | None,
         typer.Option(
@@ -56,7 +57,6 @@ def simulate(
     people = configured(
         Population, options.nested(population), "the population", strategies=_mix(strategy)
     )
-    terms = agreed.terms()
     check_folder(out)
     seconds: dict[str, float] = {}
     with timed(seconds, "read"):

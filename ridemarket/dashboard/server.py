@@ -4,8 +4,9 @@ import os
 import socket
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import chdir, suppress
 from importlib.util import find_spec
+from pathlib import Path
 
 from ridemarket.errors import InputError, require_amount, require_whole
 from ridemarket.market.market import Market
@@ -65,7 +66,10 @@ def serve(
         os.environ.update(_SOLARA_SETTINGS)
         warnings.filterwarnings("ignore", "Cookies with samesite=none require https")
         import uvicorn
-        from solara.server.starlette import app
+
+        # Solara would run a folder here that had the name of the page.
+        with chdir(Path(__file__).parent):
+            from solara.server.starlette import app
         from starlette.middleware.trustedhost import TrustedHostMiddleware
 
         from ridemarket.agents.live import controls

@@ -15,9 +15,9 @@ from ridemarket.io.demand.building import build_travelers
 from ridemarket.io.demand.draws import Draws
 from ridemarket.io.demand.flows import read_matrix, read_tntp
 from ridemarket.io.demand.formats import Layout, recognise
-from ridemarket.io.demand.ledger import Ledger
 from ridemarket.io.demand.options import DemandOptions, refuse_unused
 from ridemarket.io.demand.period import Period
+from ridemarket.io.demand.tally import Tally
 from ridemarket.io.demand.times import read_times
 from ridemarket.io.networks import RoadOptions, read_network, straight_line_network
 from ridemarket.io.networks.options import Roads
@@ -78,15 +78,15 @@ def read_market(
 
     if isinstance(given, Layout) and given.format != "native":
         paths = partial(straight_line_network, roads=roads) if network is None else network
-        people, network, ledger = build_travelers(given, paths, demand, seed)
+        people, network, tally = build_travelers(given, paths, demand, seed)
     else:
-        people, ledger = _select(given, demand, seed)
+        people, tally = _select(given, demand, seed)
         if network is None:
             problem = "the trips name nodes, but there is no network"
             raise InputError(problem, file=people.source.name, remedy="Give one.")
-    ledger.note(*network.notes)
+    tally.note(*network.notes)
     market = Market.from_trips(people, network, terms, name=Path(people.source.name).name)
-    return replace(market, intake=ledger.intake())
+    return replace(market, intake=tally.intake())
 
 
 def read_travelers(where: TableSource) -> Travelers:
@@ -110,7 +110,7 @@ def _layout(where: TableSource, options: DemandOptions) -> Layout:
 
 def _select(
     given: Layout | Travelers, options: DemandOptions, seed: int
-) -> tuple[Travelers, Ledger]:
+) -> tuple[Travelers, Tally]:
     """The travelers in the period and the sample. Nothing else is dropped, and nothing drawn."""
     first_day, notes = None, list[str]()
     if isinstance(given, Travelers):
@@ -120,16 +120,16 @@ def _select(
         people, used = _travelers(given, times), _FOR_NATIVE
     unused = {option.name for option in fields(options)} - used
     refuse_unused(options, unused, "the travelers are given in full", people.source.name)
-    ledger = Ledger(people.source, len(people), notes)
+    tally = Tally(people.source, len(people), notes)
     first_day_is_epoch = first_day is not None and options.time_unit in ("unix", "days")
     whole = (options.start, options.end) == (None, None)
     if len(people) and (options.fold_dates or not whole or first_day_is_epoch):
         period = Period.between(options.start, options.end)
-        shift = period.select(people.earliest_departure, first_day, options.fold_dates, ledger)
+        shift = period.select(people.earliest_departure, first_day, options.fold_dates, tally)
         clocked = people.columns().keys() - {*TEXT_COLUMNS, *VALUE_COLUMNS}
         people = people.replace(**{name: getattr(people, name) - shift for name in clocked})
-    Draws(seed, np.arange(len(people))).keep_sample(options.sample, ledger)
-    return people if len(ledger.kept) == len(people) else people.take(ledger.kept), ledger
+    Draws(seed, np.arange(len(people))).keep_sample(options.sample, tally)
+    return people if len(tally.kept) == len(people) else people.take(tally.kept), tally
 
 
 def _travelers(layout: Layout, times: dict[str, Any]) -> Travelers:

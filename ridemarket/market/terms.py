@@ -23,7 +23,7 @@ class Terms(Options):
     extend
         Who may leave early or arrive late, at a cost of their value per minute.
     max_extension
-        Minutes early plus minutes late, per person and leg. May be `math.inf`.
+        Minutes early plus minutes late, per person and leg. May be infinite.
     detour_time
         Whether drivers also lose their value per minute on the minutes of a detour.
     evening_start

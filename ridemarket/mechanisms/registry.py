@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, cast
 
 from ridemarket._support.catalogue import Catalogue
-from ridemarket._support.options import configured
 from ridemarket._support.options import options_of as arguments_of
 from ridemarket.errors import InputError
 from ridemarket.market.facts.base import Feature
@@ -32,7 +31,12 @@ _BUILT_IN = {
     "rolling": "wrappers.rolling:RollingHorizon",
     "partitioned": "wrappers.partitioned:Partitioned",
 }
-_CATALOGUE = Catalogue(noun="mechanism", mark="claims", package=__package__, built_in=_BUILT_IN)
+_CATALOGUE = Catalogue(
+    noun="mechanism",
+    method="clear(self, reports, context)",
+    package=__package__,
+    built_in=_BUILT_IN,
+)
 
 
 def mechanism_names() -> list[str]:
@@ -46,18 +50,10 @@ def get_mechanism(mechanism: str | Mechanism, /, **options: Any) -> Mechanism:
     Your module is imported from the current folder or the Python path. Options given as text,
     and nested ones given as dictionaries, are converted to the types the mechanism declares.
     """
-    found: Any = _CATALOGUE.locate(mechanism) if isinstance(mechanism, str) else mechanism
+    found = _CATALOGUE.get(mechanism, options)
     label = mechanism if isinstance(mechanism, str) else repr(mechanism)
-    if not callable(getattr(found, "clear", None)):
-        raise InputError(
-            f"{label} is not a mechanism", remedy="Give it a method clear(self, reports, context)."
-        )
-    if inspect.isclass(found):
-        found = configured(found, options, label)
-        if not dataclasses.is_dataclass(found) and hasattr(found, "__dict__"):
-            vars(found)[_GIVEN_OPTIONS] = dict(options)
-    elif options:
-        raise InputError(f"{label} is already configured", remedy="Name its class to set options.")
+    if options and not dataclasses.is_dataclass(found) and hasattr(found, "__dict__"):
+        vars(found)[_GIVEN_OPTIONS] = dict(options)
     if isinstance(claims := getattr(found, "claims", None), str) or not isinstance(
         claims, Collection
     ):

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
+from ridemarket._support.labels import by_label
 from ridemarket._support.options import configured
-from ridemarket.errors import InputError
 from ridemarket.experiments.experiment import Experiment
 from ridemarket.experiments.plan_report import PlanReport
 from ridemarket.experiments.policy_comparison import compare_policies
@@ -18,14 +18,13 @@ def dispatcher(
     scenario: Scenario, section: DispatchSection, allow_imports: bool
 ) -> Callable[[Market], Experiment]:
     """Checks the settings now, and returns what runs them on a market."""
-    policies = {}
     for policy in section.policies:
         require_trust(policy.name, allow_imports)
-        if (label := policy.label or policy.name) in policies:
-            raise InputError(f"two policies are labelled {label!r}", remedy="Give each a label.")
-        policies[label] = get_policy(policy.name, **policy.options)
+    policies = by_label(
+        ((p.label or p.name, get_policy(p.name, **p.options)) for p in section.policies), "policy"
+    )
     tariff = configured(Tariff, section.tariff, "the tariff")
-    fleet = section.model_dump(exclude={"policies", "tariff", "stations"})
+    fleet = {k: v for k, v in vars(section).items() if k not in ("policies", "tariff", "stations")}
 
     def run(market: Market) -> Experiment:
         if section.stations is not None:

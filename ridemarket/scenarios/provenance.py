@@ -57,7 +57,9 @@ def input_hashes(scenario: Scenario) -> dict[str, str]:
 
 def fingerprint(scenario: Scenario, hashes: dict[str, str]) -> str:
     """Equal only for runs that must give equal figures."""
-    settings = scenario.model_dump(exclude={"title", "audit", "budgets", "groups", "table_format"})
+    settings = scenario.content() | dict.fromkeys(
+        ("title", "audit", "budgets", "groups", "table_format")
+    )
     content = json.dumps([settings, hashes, software()], sort_keys=True, default=str)
     return hashlib.sha256(content.encode()).hexdigest()[:24]
 
@@ -67,7 +69,7 @@ def manifest(scenario: Scenario, hashes: dict[str, str], seeds: list[int]) -> di
         "software": software(),
         "seeds": seeds,
         "inputs": hashes,
-        "scenario": scenario.model_dump(exclude_none=True),
+        "scenario": scenario.content(),
     }
 
 

@@ -1,27 +1,26 @@
 """Turns a scenario into one experiment."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ridemarket._support.labels import by_label
 from ridemarket._support.options import configured
 from ridemarket._support.stopwatch import timed, with_reading
-from ridemarket.errors import InputError
 from ridemarket.experiments.compare import compare
 from ridemarket.experiments.experiment import Experiment
 from ridemarket.experiments.simulation import Simulations, simulate
 from ridemarket.io.reading import read_market
 from ridemarket.market.groups import group_labels
 from ridemarket.market.market import Market
-from ridemarket.market.prior import Prior
 from ridemarket.market.samples.synthetic import synthetic_market
-from ridemarket.market.terms import Terms
 from ridemarket.mechanisms.protocol import Mechanism, name_of
 from ridemarket.mechanisms.registry import get_mechanism
 from ridemarket.mechanisms.wrappers.rolling import RollingHorizon
 from ridemarket.scenarios.reading import require_trust
-from ridemarket.scenarios.scenario import Scenario, SimulationSection
+from ridemarket.scenarios.scenario import MechanismSection, Scenario, SimulationSection
 
 if TYPE_CHECKING:
     from ridemarket.agents import Business, Population
@@ -32,28 +31,15 @@ _VALUES_STREAM = 2**31
 def check_scenario(scenario: Scenario, allow_imports: bool) -> None:
     """Raise now for whatever can be found wrong without reading the market."""
     scenario.check_kind()
-    if scenario.plan is not None:
-        from ridemarket.scenarios.fleets import planner
-
-        planner(scenario, scenario.plan)
-    if scenario.dispatch is not None:
-        from ridemarket.scenarios.fleets import dispatcher
-
-        dispatcher(scenario, scenario.dispatch, allow_imports)
-    mechanisms = mechanisms_of(scenario, allow_imports)
-    if scenario.simulation is not None:
+    if scenario.plan is not None or scenario.dispatch is not None:
+        _fleet_run(scenario, allow_imports)
+    elif (mechanisms := mechanisms_of(scenario, allow_imports)) and scenario.simulation is not None:
         _cast(scenario, scenario.simulation, mechanisms)
 
 
 def run_once(scenario: Scenario, allow_imports: bool, workers: int = 1) -> Experiment:
-    if scenario.plan is not None:
-        from ridemarket.scenarios.fleets import planner
-
-        return planner(scenario, scenario.plan)()
-    if scenario.dispatch is not None:
-        from ridemarket.scenarios.fleets import dispatcher
-
-        return dispatcher(scenario, scenario.dispatch, allow_imports)(market_of(scenario))
+    if scenario.plan is not None or scenario.dispatch is not None:
+        return _fleet_run(scenario, allow_imports)()
     mechanisms = mechanisms_of(scenario, allow_imports)
     seconds: dict[str, float] = {}
     with timed(seconds, "read"):
@@ -74,13 +60,23 @@ def run_once(scenario: Scenario, allow_imports: bool, workers: int = 1) -> Exper
         workers=workers,
     )
     entries = tuple(replace(e, result=with_reading(e.result, seconds)) for e in comparison.entries)
-    generator = scenario.market.model_dump(include={"synthetic"}, exclude_none=True)
+    generator = {k: v for k, v in scenario.content()["market"].items() if k == "synthetic"}
     return replace(
         comparison,
         entries=entries,
         settings={**comparison.settings, **generator},
         groups=tuple(scenario.groups),
     )
+
+
+def _fleet_run(scenario: Scenario, allow_imports: bool) -> Callable[[], Experiment]:
+    from ridemarket.scenarios import fleets  # Slow to import.
+
+    if scenario.plan is not None:
+        return fleets.planner(scenario, scenario.plan)
+    assert scenario.dispatch is not None
+    run = fleets.dispatcher(scenario, scenario.dispatch, allow_imports)
+    return lambda: run(market_of(scenario))
 
 
 def _cast(
@@ -123,27 +119,20 @@ def _simulated(
 
 
 def mechanisms_of(scenario: Scenario, allow_imports: bool) -> dict[str, Mechanism]:
-    mechanisms = {}
-    for section in scenario.mechanisms:
+    def built(section: MechanismSection) -> tuple[str, Mechanism]:
         require_trust(section.name, allow_imports)
-        mechanism = get_mechanism(section.name, **section.options)
+        rule = get_mechanism(section.name, **section.options)
         if section.horizon is not None:
-            mechanism = configured(
-                RollingHorizon, section.horizon, "the horizon", mechanism=mechanism
-            )
-        label = section.label or name_of(mechanism)
-        if label in mechanisms:
-            raise InputError(f"two mechanisms are labelled {label!r}", remedy="Give each a label.")
-        mechanisms[label] = mechanism
-    return mechanisms
+            rule = configured(RollingHorizon, section.horizon, "the horizon", mechanism=rule)
+        return section.label or name_of(rule), rule
+
+    return by_label(map(built, scenario.mechanisms), "mechanism")
 
 
 def market_of(scenario: Scenario) -> Market:
-    section, terms = scenario.market, Terms(**scenario.terms.model_dump())
+    section, terms = scenario.market, scenario.terms
     if section.synthetic is not None:
-        settings = section.synthetic.model_dump()
-        prior = Prior(**settings.pop("prior"))
-        return synthetic_market(**settings, prior=prior, seed=scenario.seed, terms=terms)
+        return synthetic_market(**vars(section.synthetic), seed=scenario.seed, terms=terms)
     assert section.travelers is not None
     market = read_market(
         section.travelers,
@@ -153,10 +142,9 @@ def market_of(scenario: Scenario) -> Market:
         roads=section.roads,
         seed=scenario.seed,
     )
-    if section.redraw_values is None:
+    if (prior := section.redraw_values) is None:
         return market
     rng = np.random.default_rng([scenario.seed, _VALUES_STREAM])
-    prior = Prior(**section.redraw_values.model_dump())
     how = (
         f"are drawn with seed {scenario.seed}: normal with means {prior.value_per_mile:g} a mile "
         f"and {prior.value_per_minute:g} a minute, a spread of {prior.spread:g}, "

@@ -2,17 +2,26 @@
 
 import math
 import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
-import pydantic
-from pydantic import Field
-
+from ridemarket._support.options import (
+    Amount,
+    Count,
+    Fraction,
+    Limit,
+    OneOrMore,
+    Options,
+    Range,
+    options_of,
+)
 from ridemarket.errors import InputError
-from ridemarket.market.terms import Extend
-
-FORMAT_VERSION = 1
+from ridemarket.io.writing import FORMAT_VERSION
+from ridemarket.market.prior import Prior
+from ridemarket.market.terms import Terms
 
 _COMMON_KEYS = (
     "format_version",
@@ -32,108 +41,104 @@ _KEYS = {
 }
 
 
-class Section(pydantic.BaseModel):
-    model_config = pydantic.ConfigDict(extra="forbid", frozen=True, strict=True)
+Table = Mapping[str, Any]
+"""Options of a class that is slow to import, checked when that class is built."""
 
 
-class PriorSection(Section):
-    value_per_mile: float = Field(default=2.0, ge=0)
-    value_per_minute: float = Field(default=0.2, ge=0)
-    spread: float = Field(default=0.2, ge=0)
+@dataclass(frozen=True, kw_only=True)
+class SyntheticSection(Options):
+    travelers: Count = 600
+    slack_minutes: Amount = 5.0
+    driver_share: Fraction = 0.5
+    either_share: Fraction = 0.0
+    return_share: Fraction = 0.0
+    prior: Prior = field(default_factory=Prior)
 
 
-class SyntheticSection(Section):
-    travelers: int = Field(default=600, ge=0)
-    slack_minutes: float = Field(default=5.0, ge=0)
-    driver_share: float = Field(default=0.5, ge=0, le=1)
-    either_share: float = Field(default=0.0, ge=0, le=1)
-    return_share: float = Field(default=0.0, ge=0, le=1)
-    prior: PriorSection = PriorSection()
-
-
-class MarketSection(Section):
+@dataclass(frozen=True, kw_only=True)
+class MarketSection(Options):
     travelers: str | None = None
     network: str | None = None
-    demand: dict[str, Any] = {}
-    roads: dict[str, Any] = {}
-    redraw_values: PriorSection | None = None
+    demand: Table = field(default_factory=dict)
+    roads: Table = field(default_factory=dict)
+    redraw_values: Prior | None = None
     synthetic: SyntheticSection | None = None
 
 
-class TermsSection(Section):
-    extend: Extend = "drivers"
-    max_extension: float = Field(default=5.0, ge=0)
-    detour_time: bool = False
-    evening_start: float = 720.0
-    seats: int = 1
+@dataclass(frozen=True, kw_only=True)
+class NamedSection(Options):
+    text_sets: ClassVar = "name"
 
-
-class NamedSection(Section):
     name: str
     label: str | None = None
-    options: dict[str, Any] = {}
-
-    @pydantic.model_validator(mode="before")
-    @classmethod
-    def _accept_a_bare_name(cls, given: Any) -> Any:
-        return {"name": given} if isinstance(given, str) else given
+    options: Table = field(default_factory=dict)
 
 
+@dataclass(frozen=True, kw_only=True)
 class MechanismSection(NamedSection):
-    horizon: dict[str, Any] | None = None
-    operator: dict[str, Any] = {}
+    horizon: Table | None = None
+    operator: Table = field(default_factory=dict)
 
 
-class SimulationSection(Section):
-    days: int = Field(default=100, ge=1)
+@dataclass(frozen=True, kw_only=True)
+class SimulationSection(Options):
+    days: OneOrMore = 100
     compete: bool = False
-    population: dict[str, Any] = {}
-    operator: dict[str, Any] = {}
+    population: Table = field(default_factory=dict)
+    operator: Table = field(default_factory=dict)
 
 
-class DispatchSection(Section):
-    policies: list[NamedSection] = Field(default=[NamedSection(name="insertion")], min_length=1)
-    vehicles: int | None = Field(default=None, ge=0)
-    seats: int = Field(default=4, ge=1)
-    tariff: dict[str, Any] = {}
-    notice: float = Field(default=10.0, ge=0)
-    promise_slack: float = Field(default=math.inf, ge=0)
-    forbidden_transfers: list[str] = []
-    stations: int | None = Field(default=None, ge=2)
+@dataclass(frozen=True, kw_only=True)
+class DispatchSection(Options):
+    policies: Sequence[NamedSection] = (NamedSection(name="insertion"),)
+    vehicles: Count | None = None
+    seats: OneOrMore = 4
+    tariff: Table = field(default_factory=dict)
+    notice: Limit = 10.0
+    promise_slack: Limit = math.inf
+    forbidden_transfers: Sequence[str] = ()
+    stations: Annotated[int, Range(2)] | None = None
 
 
-class PlanSection(Section):
+@dataclass(frozen=True, kw_only=True)
+class PlanSection(Options):
     model: str
     zones: str | None = None
     demand: str | None = None
-    options: dict[str, Any] = {}
+    options: Table = field(default_factory=dict)
 
 
-class AuditSection(Section):
-    effort: float = Field(default=0.5, ge=0)
+@dataclass(frozen=True, kw_only=True)
+class AuditSection(Options):
+    effort: Amount = 0.5
 
 
-class Scenario(Section):
-    format_version: int = Field(default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
+@dataclass(frozen=True, kw_only=True)
+class Scenario(Options):
+    format_version: Annotated[int, Range(1, FORMAT_VERSION)] = FORMAT_VERSION
     title: str = "Results"
-    seed: int = Field(default=0, ge=0)
-    budget: float = Field(default=0.0, ge=0)
-    budgets: list[float] = []
-    time_limit: float | None = Field(default=None, ge=0)
-    market: MarketSection = MarketSection()
-    terms: TermsSection = TermsSection()
-    mechanisms: list[MechanismSection] = []
-    audit: AuditSection = AuditSection()
-    groups: list[str] = []
+    seed: Count = 0
+    budget: Amount = 0.0
+    budgets: Sequence[Amount] = ()
+    time_limit: Limit | None = None
+    market: MarketSection = field(default_factory=MarketSection)
+    terms: Terms = field(default_factory=Terms)
+    mechanisms: Sequence[MechanismSection] = ()
+    audit: AuditSection = field(default_factory=AuditSection)
+    groups: Sequence[str] = ()
     simulation: SimulationSection | None = None
     dispatch: DispatchSection | None = None
     plan: PlanSection | None = None
-    replications: int = Field(default=1, ge=1)
-    sweep: dict[str, Any] = {}
+    replications: OneOrMore = 1
+    sweep: Table = field(default_factory=dict)
     table_format: Literal["csv", "parquet"] = "csv"
 
+    def content(self) -> dict[str, Any]:
+        """A fresh copy of every key that has a value, as a file would give them."""
+        return dict(_as_toml(options_of(self)))
+
     @property
-    def policies(self) -> list[NamedSection]:
+    def policies(self) -> Sequence[NamedSection]:
         return self.dispatch.policies if self.dispatch else []
 
     def files(self) -> list[str]:
@@ -141,8 +146,8 @@ class Scenario(Section):
         named = [self.market.travelers, self.market.network, self.market.demand.get("zones")]
         if self.plan is not None:
             named += [self.plan.zones, self.plan.demand]
-        for options in self._fleet_options():
-            named += _options_naming_files(options, Path()).values()
+        for section in filter(None, (self.plan, *self.policies)):
+            named += _options_naming_files(section.options, Path()).values()
         return [name for name in named if isinstance(name, str)]
 
     def located(
@@ -152,43 +157,34 @@ class Scenario(Section):
         network: str | PathLike[str] | None = None,
     ) -> "Scenario":
         """With its files found from `folder`, or replaced by the given ones."""
-
-        def path(named: Any, given: str | PathLike[str] | None = None) -> Any:
-            if given or isinstance(named, str):
-                return str(Path(given or folder / named).absolute())
-            return named
-
-        own = self.market
-        changes = {
-            "travelers": path(own.travelers, travelers),
-            "network": path(own.network, network),
-            "demand": {
-                key: path(value) if key == "zones" else value for key, value in own.demand.items()
-            },
-            "synthetic": None if travelers else own.synthetic,
-        }
-        found = self.model_copy(update={"market": own.model_copy(update=changes)}, deep=True)
-        for options in found._fleet_options():
-            options.update(_options_naming_files(options, folder))
-        if plan := found.plan:
-            tables = {"zones": path(plan.zones), "demand": path(plan.demand)}
-            found = found.model_copy(update={"plan": plan.model_copy(update=tables)})
-        return found
-
-    def _fleet_options(self) -> list[dict[str, Any]]:
-        return [section.options for section in (self.plan, *self.policies) if section is not None]
+        content = self.content()
+        market, plan = content["market"], content.get("plan", {})
+        for table, key, given in (
+            (market, "travelers", travelers),
+            (market, "network", network),
+            (market["demand"], "zones", None),
+            (plan, "zones", None),
+            (plan, "demand", None),
+        ):
+            if given or isinstance(table.get(key), str):
+                table[key] = str(Path(given or folder / table[key]).absolute())
+        if travelers:
+            market.pop("synthetic", None)
+        for section in filter(None, (plan, *content.get("dispatch", {}).get("policies", ()))):
+            section["options"] |= _options_naming_files(section["options"], folder)
+        return Scenario(**content)
 
     def check_kind(self) -> None:
         """Refuse keys that this kind of experiment would ignore, and demand those it needs."""
-        given = self.model_dump(exclude_defaults=True)
+        given = _changed(self)
         kind = next((name for name in _KEYS if name in given), "mechanisms")
-        for key in sorted(given.keys() - {kind, *_KEYS[kind], *_COMMON_KEYS}):
+        for key in sorted(given - {kind, *_KEYS[kind], *_COMMON_KEYS}):
             raise InputError(f"{key} has no effect with {kind}", remedy="Remove one of them.")
         if "mechanisms" in (kind, *_KEYS[kind]) and not self.mechanisms:
             raise InputError("the key mechanisms is missing", remedy="List one or more.")
         if kind == "mechanisms" and any(section.operator for section in self.mechanisms):
             raise InputError("an operator is only for a simulation", remedy="Add [simulation].")
-        market = given.get("market", {}).keys()
+        market = _changed(self.market)
         if (
             kind != "plan"
             and market != {"synthetic"}
@@ -198,7 +194,18 @@ class Scenario(Section):
             raise InputError("the market is not fully described", remedy=remedy)
 
 
-def _options_naming_files(options: dict[str, Any], folder: Path) -> dict[str, str]:
+def _changed(section: Options) -> set[str]:
+    """The keys that are not at their defaults."""
+    return {key for key, value in vars(type(section)()).items() if getattr(section, key) != value}
+
+
+def _as_toml(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _as_toml(item) for key, item in value.items() if item is not None}
+    return [_as_toml(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _options_naming_files(options: Table, folder: Path) -> dict[str, str]:
     """Options are free-form, so one names a file if a file of that name is there."""
     return {
         key: str((folder / value).absolute())

@@ -18,7 +18,7 @@ from ridemarket.agents.strategies import strategy_names
 from ridemarket.cli.app import app
 from ridemarket.operations.dispatch import policy_names
 from ridemarket.operations.planning.registry import MODELS
-from ridemarket.scenarios.scenario import Scenario, Section
+from ridemarket.scenarios.scenario import Scenario
 from tests.conftest import ROOT
 
 MODULES = (
@@ -193,19 +193,20 @@ def command_promises():
         "mechanism": rm.mechanism_names(),
         "policy": policy_names(),
         "strategy": strategy_names(),
-        "model": MODELS,
+        "model": MODELS.built_in,
     }
     yield from (f"{kind} {name}" for kind, names in named.items() for name in names)
 
 
 def scenario_promises(section=Scenario, prefix="scenario "):
-    for key, field in section.model_fields.items():
-        kinds = (*typing.get_args(field.annotation), field.annotation)
-        yield prefix + key
-        if inner := [k for k in kinds if isinstance(k, type) and issubclass(k, Section)]:
-            yield from scenario_promises(inner[0], f"{prefix}{key}.")
-        elif not field.is_required() and key != "format_version":
-            yield f"{prefix}{key} defaults to {field.default!r}"
+    for field in dataclasses.fields(section):
+        yield (name := prefix + field.name)
+        kinds = (*typing.get_args(field.type), field.type)
+        default = {} if field.default_factory is dict else field.default
+        if inner := [k for k in kinds if isinstance(k, type) and dataclasses.is_dataclass(k)]:
+            yield from scenario_promises(inner[0], f"{name}.")
+        elif default is not dataclasses.MISSING and field.name != "format_version":
+            yield f"{name} defaults to {list(default) if default == () else default!r}"
 
 
 def signature_text(name, found):

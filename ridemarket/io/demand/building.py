@@ -10,9 +10,9 @@ from ridemarket._support.arrays import Bools, Floats, Texts
 from ridemarket.errors import InputError
 from ridemarket.io.demand import places
 from ridemarket.io.demand.formats import Layout
-from ridemarket.io.demand.ledger import Ledger
 from ridemarket.io.demand.options import FIELDS, POINT_FIELDS, DemandOptions, refuse_unused
 from ridemarket.io.demand.records import Records, read_records
+from ridemarket.io.demand.tally import Tally
 from ridemarket.market.network import Network
 from ridemarket.market.travelers import VALUE_COLUMNS, Travelers
 
@@ -26,24 +26,24 @@ Roads = Network | Callable[[places.Points], Network]
 
 def build_travelers(
     layout: Layout, roads: Roads, options: DemandOptions, seed: int
-) -> tuple[Travelers, Network, Ledger]:
+) -> tuple[Travelers, Network, Tally]:
     records = read_records(layout, options, seed)
-    ledger, fields = records.ledger, records.fields
+    tally, fields = records.tally, records.fields
     ends, network = _place(layout, records, roads, options)
 
-    kept = ledger.kept
+    kept = tally.kept
     stops, stop_of = np.unique(network.locate(ends[kept].ravel()), return_inverse=True)
     minutes = np.full(len(ends), np.nan)
     minutes[kept] = network.travel_table(stops).minutes[stop_of[0::2], stop_of[1::2]]
-    ledger.drop(np.isinf(minutes), "the network has no path", "Links are one-way: check them.")
+    tally.drop(np.isinf(minutes), "the network has no path", "Links are one-way: check them.")
     least = options.least_trip_minutes
-    ledger.drop(minutes < least, f"takes under {least:g} minutes", "Lower least_trip_minutes.")
+    tally.drop(minutes < least, f"takes under {least:g} minutes", "Lower least_trip_minutes.")
     if "latest_arrival" in fields:
         rushed = fields["latest_arrival"] - fields["earliest_departure"] < minutes - 1e-6
         remedy = "Check time_unit and the network's speeds."
-        ledger.drop(rushed, "the window is shorter than the trip", remedy)
+        tally.drop(rushed, "the window is shorter than the trip", remedy)
 
-    kept = ledger.kept
+    kept = tally.kept
     columns: dict[str, Any] = {k: v[kept] for k, v in fields.items() if k not in POINT_FIELDS}
     columns |= {"origin": ends[kept, 0], "destination": ends[kept, 1]}
     columns |= _drawn(records, minutes[kept], options)
@@ -52,14 +52,14 @@ def build_travelers(
         for title, cells in layout.table.cells.items()
         if title not in (*FIELDS, *layout.columns.values())
     }
-    source = ledger.source.take(kept)
-    return Travelers(**columns, attributes=attributes, source=source), network, ledger
+    source = tally.source.take(kept)
+    return Travelers(**columns, attributes=attributes, source=source), network, tally
 
 
 def _place(
     layout: Layout, records: Records, roads: Roads, options: DemandOptions
 ) -> tuple[Texts, Network]:
-    ledger, fields, name = records.ledger, records.fields, records.ledger.source.name
+    tally, fields, name = records.tally, records.fields, records.tally.source.name
     cap_miles = options.max_snap_miles
     if "origin" not in fields:
         refuse_unused(options, ["zones"], "the trips have coordinates", name)
@@ -77,38 +77,38 @@ def _place(
                     file=name,
                 )
             refuse_unused(options, ["max_snap_miles"], "the trips name their nodes", name)
-            places.drop_unknown_nodes(ends, roads, ledger)
+            places.drop_unknown_nodes(ends, roads, tally)
             _narrow(ends[:, 0] == ends[:, 1], records, options)
             return ends, roads
-        points = places.zone_points(Path(options.zones), ends, ledger)
+        points = places.zone_points(Path(options.zones), ends, tally)
         cap_miles = _ZONE_SNAP_MILES if cap_miles is None else cap_miles
-    places.drop_bad_points(points, ledger)
+    places.drop_bad_points(points, tally)
     if isinstance(roads, Network):
-        ends = places.snap(points, roads, cap_miles, ledger)
+        ends = places.snap(points, roads, cap_miles, tally)
         _narrow(ends[:, 0] == ends[:, 1], records, options)
         return ends, roads
     _narrow((points[:, 0] == points[:, 1]).all(axis=1), records, options)
-    ends, network = places.own_nodes(points, cap_miles, ledger, roads)
-    ledger.drop(ends[:, 0] == ends[:, 1], _SAME_PLACE)
+    ends, network = places.own_nodes(points, cap_miles, tally, roads)
+    tally.drop(ends[:, 0] == ends[:, 1], _SAME_PLACE)
     return ends, network
 
 
 def _narrow(stationary: Bools, records: Records, options: DemandOptions) -> None:
     """The last cuts before routing, whose cost grows with the number of places."""
-    ledger = records.ledger
-    ledger.drop(stationary, _SAME_PLACE)
-    records.draws.keep_sample(options.sample, ledger)
-    if len(ledger.kept) > MOST_TRAVELERS:
+    tally = records.tally
+    tally.drop(stationary, _SAME_PLACE)
+    records.draws.keep_sample(options.sample, tally)
+    if len(tally.kept) > MOST_TRAVELERS:
         raise InputError(
-            f"{len(ledger.kept):,} trips remain, and a market holds {MOST_TRAVELERS:,}",
+            f"{len(tally.kept):,} trips remain, and a market holds {MOST_TRAVELERS:,}",
             remedy="Set sample, a shorter period or, for a table of counts, a smaller scale.",
-            file=ledger.source.name,
+            file=tally.source.name,
         )
 
 
 def _drawn(records: Records, minutes: Floats, options: DemandOptions) -> dict[str, Any]:
-    ledger, given = records.ledger, records.fields
-    draws, name = records.draws.take(ledger.kept), ledger.source.name
+    tally, given = records.tally, records.fields
+    draws, name = records.draws.take(tally.kept), tally.source.name
     seeded = f"drawn with seed {draws.seed}"
     drawn: dict[str, Any] = {}
     if "id" not in given:
@@ -118,7 +118,7 @@ def _drawn(records: Records, minutes: Floats, options: DemandOptions) -> dict[st
         refuse_unused(options, ["driver_share", "either_share"], "the file has roles", name)
     else:
         drawn["role"] = draws.roles(options.driver_share, options.either_share)
-        ledger.note(
+        tally.note(
             f"Roles are {seeded}: either with chance {options.either_share:g}; otherwise driver "
             f"with chance {options.driver_share:g}, or else rider."
         )
@@ -126,9 +126,9 @@ def _drawn(records: Records, minutes: Floats, options: DemandOptions) -> dict[st
         refuse_unused(options, ["slack_minutes"], "the file has windows", name)
     else:
         mean = options.slack_minutes
-        arrival = given["earliest_departure"][ledger.kept] + minutes
+        arrival = given["earliest_departure"][tally.kept] + minutes
         drawn["latest_arrival"] = arrival + mean * (0.5 + draws.uniform("slack"))
-        ledger.note(
+        tally.note(
             f"Windows last the trip's time on the network plus a slack {seeded}, "
             f"evenly from {mean / 2:g} to {1.5 * mean:g} minutes."
         )
@@ -137,7 +137,7 @@ def _drawn(records: Records, minutes: Floats, options: DemandOptions) -> dict[st
     for column in (column for column in VALUE_COLUMNS if column not in given):
         mean, spread = getattr(options.prior, column), options.prior.spread
         drawn[column] = draws.values(column, mean, spread)
-        ledger.note(
+        tally.note(
             f"{column} is {seeded}: normal with mean {mean:g} and standard deviation "
             f"{mean * spread:g}, and zero if negative."
         )

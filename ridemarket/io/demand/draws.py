@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ridemarket._support.arrays import Floats, Ints, Texts
-from ridemarket.io.demand.ledger import Ledger
+from ridemarket.io.demand.tally import Tally
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +36,10 @@ class Draws:
         values: Floats = mean * np.maximum(0.0, 1 + spread * ndtri(self.uniform(purpose)))
         return values
 
-    def keep_sample(self, size: int | None, ledger: Ledger) -> None:
+    def keep_sample(self, size: int | None, tally: Tally) -> None:
         """A smaller sample is part of every larger one."""
-        kept = ledger.kept
+        kept = tally.kept
         if size is not None and size < len(kept):
             order = np.argsort(self.take(kept).uniform("sample"), kind="stable")
-            ledger.drop(kept[order[size:]], "not in the sample")
-            ledger.note(f"{size:,} of {len(kept):,} trips are sampled with seed {self.seed}.")
+            tally.drop(kept[order[size:]], "not in the sample")
+            tally.note(f"{size:,} of {len(kept):,} trips are sampled with seed {self.seed}.")

@@ -9,7 +9,7 @@ import numpy as np
 from ridemarket._support.arrays import Floats
 from ridemarket._support.wording import counted
 from ridemarket.errors import InputError
-from ridemarket.io.demand.ledger import Ledger
+from ridemarket.io.demand.tally import Tally
 from ridemarket.io.tables.cells import parse_clock, parse_number
 from ridemarket.io.tables.moments import DAY_MINUTES, clock_text, parse_stamp
 
@@ -36,7 +36,7 @@ class Period:
                 raise InputError("the period is empty", value=str(end), remedy="End it later.")
         return cls(opens, closes, first_day or last_day)
 
-    def select(self, times: Floats, first_day: int | None, fold: bool, ledger: Ledger) -> Floats:
+    def select(self, times: Floats, first_day: int | None, fold: bool, tally: Tally) -> Floats:
         """Drop departures outside the period; give the minutes to take from each row's times."""
         unshifted = np.zeros(len(times))
         whole = self.start is None and self.end is None
@@ -45,35 +45,35 @@ class Period:
         if first_day is None:
             if self.day is not None:
                 problem = "the period has a date, but the file's times have none"
-                raise InputError(problem, file=ledger.source.name, remedy="Use clock times.")
+                raise InputError(problem, file=tally.source.name, remedy="Use clock times.")
             if fold:
-                return self._by_day(times, start, end, ledger)
+                return self._by_day(times, start, end, tally)
             # In a period across midnight, 00:10 is 24:10.
             shift = np.where(times < min(start, end - DAY_MINUTES), -float(DAY_MINUTES), 0.0)
             early = times - shift < (-math.inf if self.start is None else start)
-            ledger.drop(early | (times - shift >= (self.end or math.inf)), _OUTSIDE)
+            tally.drop(early | (times - shift >= (self.end or math.inf)), _OUTSIDE)
             return shift
         if self.day is not None:
             shift = unshifted + DAY_MINUTES * (self.day - first_day)
-            ledger.drop((times - shift < start) | (times - shift >= end), _OUTSIDE)
-            ledger.note(f"Times count from the start of {date.fromordinal(self.day)}.")
+            tally.drop((times - shift < start) | (times - shift >= end), _OUTSIDE)
+            tally.note(f"Times count from the start of {date.fromordinal(self.day)}.")
             return shift
-        if whole and not fold and np.ptp(times[ledger.kept]) < DAY_MINUTES:
-            skipped = int(times[ledger.kept].min() // DAY_MINUTES)
-            ledger.note(f"Times count from the start of {date.fromordinal(first_day + skipped)}.")
+        if whole and not fold and np.ptp(times[tally.kept]) < DAY_MINUTES:
+            skipped = int(times[tally.kept].min() // DAY_MINUTES)
+            tally.note(f"Times count from the start of {date.fromordinal(first_day + skipped)}.")
             return unshifted + DAY_MINUTES * skipped
-        shift = self._by_day(times, start, end, ledger)
-        midnights, trips = np.unique(shift[ledger.kept], return_counts=True)
+        shift = self._by_day(times, start, end, tally)
+        midnights, trips = np.unique(shift[tally.kept], return_counts=True)
         if fold:
-            ledger.note(f"Trips of {counted(len(midnights), 'date')} are laid over one day.")
+            tally.note(f"Trips of {counted(len(midnights), 'date')} are laid over one day.")
             return shift
         busiest = midnights[trips.argmax()]
         day = date.fromordinal(first_day + int(busiest // DAY_MINUTES))
         if len(midnights) == 1:
-            ledger.note(f"Times count from the start of {day}.")
+            tally.note(f"Times count from the start of {day}.")
             return shift
-        ledger.drop(shift != busiest, "departs on another date")
-        ledger.note(
+        tally.drop(shift != busiest, "departs on another date")
+        tally.note(
             f"Of {len(midnights):,} dates with trips from {clock_text(start)} to "
             f"{clock_text(end)}, the busiest is used: {day}. "
             "Give start a date, or set fold_dates, to choose otherwise."
@@ -81,9 +81,9 @@ class Period:
         return shift
 
     @staticmethod
-    def _by_day(times: Floats, start: float, end: float, ledger: Ledger) -> Floats:
+    def _by_day(times: Floats, start: float, end: float, tally: Tally) -> Floats:
         shift: Floats = DAY_MINUTES * np.floor((times - start) / DAY_MINUTES)
-        ledger.drop(times - shift >= end, _OUTSIDE)
+        tally.drop(times - shift >= end, _OUTSIDE)
         return shift
 
 

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from ridemarket._support.arrays import Bools, Floats, Ints, Texts
 from ridemarket.errors import InputError
-from ridemarket.io.demand.ledger import Ledger
+from ridemarket.io.demand.tally import Tally
 from ridemarket.io.tables.table import headers
 from ridemarket.market.linkless import EARTH_RADIUS_MILES
 from ridemarket.market.network import Network
@@ -24,7 +24,7 @@ _SWAP = (
 )
 
 
-def zone_points(path: Path, ends: Texts, ledger: Ledger) -> Floats:
+def zone_points(path: Path, ends: Texts, tally: Tally) -> Floats:
     """The centroid of each zone in `ends`, as longitude and latitude along a last axis."""
     for header in headers(path, "zones"):
         ids, lons, lats = (
@@ -42,34 +42,34 @@ def zone_points(path: Path, ends: Texts, ledger: Ledger) -> Floats:
     key = next((k for k in keys if len(set(table.cells[k])) == len(table.cells[k])), ids[0])
     table.source.require_unique(key, table.source.texts(key, table.cells[key]))
     because = "" if key == ids[0] else f", since {ids[0]} has repeats"
-    ledger.note(f"Trips run between the zone centroids of {path.name}, joined on {key}{because}.")
+    tally.note(f"Trips run between the zone centroids of {path.name}, joined on {key}{because}.")
     centroids = np.column_stack((table.numbers(lons[0]), table.numbers(lats[0])))
     zone = _positions(table.cells[key], ends)
-    ledger.drop(_either_end(zone < 0), "a zone has no centroid", f"Check the ids in {path}.")
+    tally.drop(_either_end(zone < 0), "a zone has no centroid", f"Check the ids in {path}.")
     return centroids[zone]
 
 
-def drop_unknown_nodes(ends: Texts, network: Network, ledger: Ledger) -> None:
+def drop_unknown_nodes(ends: Texts, network: Network, tally: Tally) -> None:
     remedy = (
         f"Use the network that the trips were made for; {network.source.name} has nodes such as "
         f"{', '.join(network.nodes[:3])}. If the ids are zones, set zones to their centroids."
     )
     unknown = _either_end(_positions(list(network.nodes), ends) < 0)
-    ledger.drop(unknown, "a node is not in the network", remedy)
+    tally.drop(unknown, "a node is not in the network", remedy)
 
 
-def drop_bad_points(points: Floats, ledger: Ledger) -> None:
-    ledger.drop(_either_end(np.isnan(points)), "a coordinate is missing or not a number")
-    ledger.drop((points == 0).all(axis=2).any(axis=1), "a point is at (0, 0)")
+def drop_bad_points(points: Floats, tally: Tally) -> None:
+    tally.drop(_either_end(np.isnan(points)), "a coordinate is missing or not a number")
+    tally.drop((points == 0).all(axis=2).any(axis=1), "a point is at (0, 0)")
     outside, if_swapped = (_either_end(abs(points) > limits) for limits in ((180, 90), (90, 180)))
-    swapped = (outside & ~if_swapped)[ledger.kept].mean() > 0.5
+    swapped = (outside & ~if_swapped)[tally.kept].mean() > 0.5
     if swapped:
-        ledger.note(_SWAP)
+        tally.note(_SWAP)
     remedy = _SWAP if swapped else "Give longitude and latitude in degrees, not projected units."
-    ledger.drop(outside, "a coordinate is out of range", remedy)
+    tally.drop(outside, "a coordinate is out of range", remedy)
 
 
-def snap(points: Floats, network: Network, cap_miles: float, ledger: Ledger) -> Texts:
+def snap(points: Floats, network: Network, cap_miles: float, tally: Tally) -> Texts:
     """The nearest node to each point, among those that can all reach each other."""
     nodes = np.array([n for n in network.main_nodes() if n in network.coordinates], dtype=object)
     if not len(nodes):
@@ -79,7 +79,7 @@ def snap(points: Floats, network: Network, cap_miles: float, ledger: Ledger) -> 
             file=network.source.name,
         )
     tree = KDTree(_in_space(np.array([network.coordinates[node] for node in nodes])))
-    kept = ledger.kept
+    kept = tally.kept
     miles, nearest = tree.query(_in_space(points[kept]))
     far = np.max(miles, axis=1) > cap_miles
     remedy = (
@@ -90,33 +90,33 @@ def snap(points: Floats, network: Network, cap_miles: float, ledger: Ledger) -> 
         swapped = tree.query(_in_space(points[kept, :, ::-1]), distance_upper_bound=cap_miles)[0]
         if np.isfinite(swapped).all(axis=1).sum() > (~far).sum():
             remedy = _SWAP
-            ledger.note(_SWAP)
-    ledger.drop(kept[far], f"an end is over {cap_miles:g} miles from the network", remedy)
+            tally.note(_SWAP)
+    tally.drop(kept[far], f"an end is over {cap_miles:g} miles from the network", remedy)
     moved = np.asarray(miles)[~far].mean()
-    ledger.note(f"Trip ends move to the nearest well-connected node, {moved:.3f} miles on average.")
+    tally.note(f"Trip ends move to the nearest well-connected node, {moved:.3f} miles on average.")
     ends = np.full(points.shape[:2], "", dtype=object)
     ends[kept] = nodes[nearest]
     return ends
 
 
 def own_nodes(
-    points: Floats, cap_miles: float, ledger: Ledger, connect: Callable[[Points], Network]
+    points: Floats, cap_miles: float, tally: Tally, connect: Callable[[Points], Network]
 ) -> tuple[Texts, Network]:
     """A node for each distinct point or, if they are many, for each cell of a grid."""
-    kept = ledger.kept
+    kept = tally.kept
     flat = points[kept].reshape(-1, 2)
     if len(np.unique(flat, axis=0)) > _MOST_EXACT_POINTS and cap_miles > 0:
         height = np.degrees(cap_miles * np.sqrt(2) / EARTH_RADIUS_MILES)
         lat = np.clip(np.round(flat[:, 1] / height) * height, -90, 90)
         width = height / np.cos(np.radians(lat))
         flat = np.column_stack((np.round(flat[:, 0] / width) * width, lat))
-        ledger.note(f"Trip ends move at most {cap_miles:g} miles, to the points of a grid.")
+        tally.note(f"Trip ends move at most {cap_miles:g} miles, to the points of a grid.")
     distinct, node = np.unique(flat.round(6), axis=0, return_inverse=True)
     if len(distinct) > _MOST_CELLS:
         raise InputError(
             f"the trips end at {len(distinct):,} places, and straight lines allow {_MOST_CELLS:,}",
             remedy="Set sample or a shorter period, or raise max_snap_miles to merge places.",
-            file=ledger.source.name,
+            file=tally.source.name,
         )
     named = {f"{lon:.6f} {lat:.6f}": (lon, lat) for lon, lat in distinct.tolist()}
     ends = np.full(points.shape[:2], "", dtype=object)

@@ -11,9 +11,9 @@ from ridemarket._support.arrays import Ints
 from ridemarket.errors import InputError
 from ridemarket.io.demand.draws import Draws
 from ridemarket.io.demand.formats import Layout
-from ridemarket.io.demand.ledger import Ledger
 from ridemarket.io.demand.options import POINT_FIELDS, DemandOptions, refuse_unused
 from ridemarket.io.demand.period import Period
+from ridemarket.io.demand.tally import Tally
 from ridemarket.io.demand.times import read_times
 from ridemarket.io.tables.moments import clock_text
 from ridemarket.io.tables.rows import MOST_ROWS
@@ -28,7 +28,7 @@ class Records:
     fields: dict[str, NDArray[Any]]
     row: Ints
     """Each trip's position in the table."""
-    ledger: Ledger
+    tally: Tally
     draws: Draws
 
 
@@ -47,7 +47,7 @@ def read_records(layout: Layout, options: DemandOptions, seed: int) -> Records:
         row, copy = _expand(layout, options.scale, seed, notes)
     else:
         refuse_unused(options, ["scale"], "each row is one trip", name)
-    ledger = Ledger(table.source.take(row), len(row), notes)
+    tally = Tally(table.source.take(row), len(row), notes)
     draws = Draws(seed, row << 32 | copy)
 
     fields: dict[str, NDArray[Any]] = {}
@@ -61,12 +61,12 @@ def read_records(layout: Layout, options: DemandOptions, seed: int) -> Records:
     period = Period.between(options.start, options.end)
     if "earliest_departure" in columns:
         times, first_day, remarks = read_times(layout, options.time_unit)
-        ledger.note(*remarks)
+        tally.note(*remarks)
         for ours in sorted(times.keys() - {"announcement_time"}):
             remedy = f"Check the column {columns[ours]!r}: {table.cells[columns[ours]][0]!r}."
-            ledger.drop(np.isnan(times[ours][row]), f"{ours} is not a time", remedy)
+            tally.drop(np.isnan(times[ours][row]), f"{ours} is not a time", remedy)
         departures = times["earliest_departure"][row]
-        shift = period.select(departures, first_day, options.fold_dates, ledger)
+        shift = period.select(departures, first_day, options.fold_dates, tally)
         fields |= {ours: minutes[row] - shift for ours, minutes in times.items()}
     else:
         unused = ["time_unit", "date_order", "fold_dates"]
@@ -76,9 +76,9 @@ def read_records(layout: Layout, options: DemandOptions, seed: int) -> Records:
             start = _USUAL_START if period.end is None else period.end - _USUAL_MINUTES
         end = period.end or start + _USUAL_MINUTES
         fields["earliest_departure"] = start + (end - start) * draws.uniform("departure")
-        ledger.note(f"Departures are drawn evenly from {clock_text(start)} to {clock_text(end)}.")
-    _drop_unusable(fields, copy, ledger)
-    return Records(fields, row, ledger, draws)
+        tally.note(f"Departures are drawn evenly from {clock_text(start)} to {clock_text(end)}.")
+    _drop_unusable(fields, copy, tally)
+    return Records(fields, row, tally, draws)
 
 
 def _expand(layout: Layout, scale: float, seed: int, notes: list[str]) -> tuple[Ints, Ints]:
@@ -101,17 +101,17 @@ def _expand(layout: Layout, scale: float, seed: int, notes: list[str]) -> tuple[
     return row, np.arange(len(row)) - np.searchsorted(row, row)
 
 
-def _drop_unusable(fields: dict[str, NDArray[Any]], copy: Ints, ledger: Ledger) -> None:
+def _drop_unusable(fields: dict[str, NDArray[Any]], copy: Ints, tally: Tally) -> None:
     if "id" in fields:
         for index in np.flatnonzero(copy):
             fields["id"][index] += f"-{copy[index] + 1}"
-        ledger.drop(fields["id"] == "", "the id is empty")
-        kept = ledger.kept
-        ledger.drop(kept[pd.Index(fields["id"][kept]).duplicated()], "the id is already used")
+        tally.drop(fields["id"] == "", "the id is empty")
+        kept = tally.kept
+        tally.drop(kept[pd.Index(fields["id"][kept]).duplicated()], "the id is already used")
     if "role" in fields:
         unknown = ~np.isin(fields["role"], ROLES)
-        ledger.drop(unknown, "the role is unknown", "Use rider, driver or either.")
+        tally.drop(unknown, "the role is unknown", "Use rider, driver or either.")
     for name in VALUE_COLUMNS:
         if name in fields:
             usable = (fields[name] >= 0) & (fields[name] <= LARGEST_NUMBER)
-            ledger.drop(~usable, f"{name} is missing or out of range")
+            tally.drop(~usable, f"{name} is missing or out of range")

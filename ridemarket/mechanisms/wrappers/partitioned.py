@@ -31,7 +31,7 @@ _SURVIVING_CLAIMS = (Property.TRUTHFUL, Property.INDIVIDUALLY_RATIONAL, Property
 _LARGEST_SAMPLE = 5_000
 
 
-class _Part(NamedTuple):
+class _Submarket(NamedTuple):
     travelers: Ints
     facts: Facts
 
@@ -136,7 +136,7 @@ class Partitioned(Wrapper):
             details=details,
         )
 
-    def _divide(self, facts: TripFacts, deadline: Deadline) -> tuple[list[_Part], Status]:
+    def _divide(self, facts: TripFacts, deadline: Deadline) -> tuple[list[_Submarket], Status]:
         groups, status = divide(
             facts,
             self.parts,
@@ -146,9 +146,9 @@ class Partitioned(Wrapper):
             seed=self.seed,
             deadline=deadline,
         )
-        return [_Part(group, facts.take(group)) for group in groups], status
+        return [_Submarket(group, facts.take(group)) for group in groups], status
 
-    def _clear_part(self, reports: Reports, part: _Part, context: Context) -> _Cleared:
+    def _clear_part(self, reports: Reports, part: _Submarket, context: Context) -> _Cleared:
         who = part.travelers
         own = Reports(part.facts, reports.values[reports.facts.slots_of(who)])
         outcome = run_mechanism(self.rule, own, context)
@@ -177,4 +177,7 @@ class Partitioned(Wrapper):
         taken_in = sum(float(each.outcome.payments[each.standing].sum()) for each in kept)
         again = np.flatnonzero(clashing)
         rest = replace(context, budget=max(0.0, context.budget + taken_in))
-        return [*kept, self._clear_part(reports, _Part(again, reports.facts.take(again)), rest)]
+        return [
+            *kept,
+            self._clear_part(reports, _Submarket(again, reports.facts.take(again)), rest),
+        ]

@@ -82,7 +82,7 @@ class RollingHorizon(Wrapper):
         return accepted_by(self.rule) - {Feature.BIDS_AND_ASKS, Feature.POOLING}
 
     def clear(self, reports: Reports, context: Context) -> Outcome:
-        day = _Day(reports, self.notice)
+        day = _OpenTrips(reports, self.notice)
         times = day.clearing_times(self.every)
         released = context.budget * self._released(times, day)
         status, details = Status.OPTIMAL, dict[str, Any](clearings=len(times))
@@ -119,7 +119,7 @@ class RollingHorizon(Wrapper):
             details=details,
         )
 
-    def _released(self, times: Floats, day: "_Day") -> Floats:
+    def _released(self, times: Floats, day: "_OpenTrips") -> Floats:
         """The share of the budget that may have been spent by each clearing."""
         if self.pacing == "whole":
             return np.ones(len(times))
@@ -137,7 +137,7 @@ class RollingHorizon(Wrapper):
         return np.minimum(1.0, np.cumsum(shares) / (float(shares.sum()) or 1.0))
 
 
-class _Day:
+class _OpenTrips:
     """Which trips are still open, and what has been promised."""
 
     def __init__(self, reports: Reports, notice: float) -> None:

@@ -1,11 +1,8 @@
 """The policy protocol, and policies by name."""
 
-import inspect
 from typing import Any, Protocol, cast
 
 from ridemarket._support.catalogue import Catalogue
-from ridemarket._support.options import configured
-from ridemarket.errors import InputError
 from ridemarket.operations.dispatch.fleet import Fleet
 
 _BUILT_IN = {
@@ -15,7 +12,9 @@ _BUILT_IN = {
     "batch": "batch:Batch",
     "shuttles": "shuttles.policy:Shuttles",
 }
-_CATALOGUE = Catalogue(noun="policy", mark="operate", package=__package__, built_in=_BUILT_IN)
+_CATALOGUE = Catalogue(
+    noun="policy", method="operate(fleet)", package=__package__, built_in=_BUILT_IN
+)
 
 
 class Policy(Protocol):
@@ -42,15 +41,7 @@ def policy_names() -> list[str]:
 
 def get_policy(policy: str | Policy, /, **options: Any) -> Policy:
     """A built-in policy by name, or your own as `"my_module:MyPolicy"`, with its options."""
-    found: Any = _CATALOGUE.locate(policy) if isinstance(policy, str) else policy
-    label = policy if isinstance(policy, str) else repr(policy)
-    if not callable(getattr(found, "operate", None)):
-        raise InputError(f"{label} is not a policy", remedy="Give it a method operate(fleet).")
-    if inspect.isclass(found):
-        found = configured(found, options, label)
-    elif options:
-        raise InputError(f"{label} is already configured", remedy="Name its class to set options.")
-    return cast(Policy, found)
+    return cast(Policy, _CATALOGUE.get(policy, options))
 
 
 def name_of(policy: Policy) -> str:

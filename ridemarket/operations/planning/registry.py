@@ -1,19 +1,23 @@
-"""The planning models by name. Each is imported only when asked for."""
+"""The planning models by name."""
 
-from importlib import import_module
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
-from ridemarket._support.options import configured
-from ridemarket.errors import InputError, suggest
+from ridemarket._support.catalogue import Catalogue
+from ridemarket.errors import InputError
 from ridemarket.io.tables.table import TableSource
 from ridemarket.operations.planning.result import Plan
 
-MODELS = {
-    "mixed-fleet": ("mixed_fleet", "MixedFleet"),
-    "car-and-ride": ("car_and_ride", "CarAndRide"),
-    "fleet-size": ("fleet_size", "FleetSize"),
-}
-"""Each model's module in this package, and its settings class there."""
+MODELS = Catalogue(
+    noun="planning model",
+    method="solve(*, zones, demand, seed, time_limit)",
+    package=__package__,
+    built_in={
+        "mixed-fleet": "mixed_fleet:MixedFleet",
+        "car-and-ride": "car_and_ride:CarAndRide",
+        "fleet-size": "fleet_size:FleetSize",
+    },
+    takes_own=False,
+)
 
 
 class Model(Protocol):
@@ -33,11 +37,7 @@ class Model(Protocol):
 def get_model(name: str, /, **options: Any) -> Model:
     if not isinstance(name, str):
         raise InputError("a model is given by its name", remedy="Or call the model's own solve().")
-    if name not in MODELS:
-        raise InputError("unknown planning model", value=name, remedy=suggest(name, MODELS))
-    module, settings = MODELS[name]
-    kind: type[Model] = getattr(import_module(f"{__package__}.{module}"), settings)
-    return configured(kind, options, name)
+    return cast(Model, MODELS.get(name, options))
 
 
 def plan(

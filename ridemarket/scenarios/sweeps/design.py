@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ridemarket._support.options import configured
 from ridemarket.errors import InputError, suggest
-from ridemarket.scenarios.reading import validated
 from ridemarket.scenarios.scenario import Scenario
 
 MOST_RUNS = 100_000
@@ -70,23 +70,14 @@ def planned_runs(scenario: Scenario, file: str) -> list[Run]:
         raise InputError(f"the sweep has {count:,} runs", remedy=f"Keep it to {MOST_RUNS:,}.")
     points = []
     for values in product(*swept.values()):
-        point, content = (
-            dict(zip(swept, values, strict=True)),
-            scenario.model_dump(exclude_none=True),
-        )
+        point, content = dict(zip(swept, values, strict=True)), scenario.content()
         for key, value in point.items():
             _assign(content, key, value)
-        points.append(
-            (
-                point,
-                validated(content | {"sweep": {}, "replications": 1}, file).located(
-                    Path(file).parent
-                ),
-            )
-        )
+        varied = configured(Scenario, content | {"sweep": {}, "replications": 1}, "the scenario")
+        points.append((point, varied.located(Path(file).parent)))
     # Replication by replication, so that an interrupted sweep has covered every point alike.
     return [
-        Run(point, number, varied.model_copy(update={"seed": seed}))
+        Run(point, number, replace(varied, seed=seed))
         for number, seed in enumerate(replication_seeds(scenario), start=1)
         for point, varied in points
     ]

@@ -4,6 +4,7 @@ import json
 import warnings
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -61,7 +62,7 @@ def execute(
 
 def measure(task: Task) -> Rows | str:
     """A run's figures, or why there are none. Runs in a worker."""
-    quick = task.scenario.model_copy(update={"audit": AuditSection(effort=0), "budgets": []})
+    quick = replace(task.scenario, audit=AuditSection(effort=0), budgets=())
     try:
         with listening(None), warnings.catch_warnings(), collecting_rarely():
             warnings.simplefilter("ignore", InputWarning)
