@@ -1,6 +1,6 @@
 """Names for the array types used throughout."""
 
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,6 @@ Array = TypeVar("Array", bound=NDArray[Any])
 
 
 def read_only(array: Array) -> Array:
-    """Lock an array that is shared, so that no mechanism can alter it for the others."""
+    """A view of an array that is shared, which `setflags` cannot make writable again."""
     array.setflags(write=False)
-    return array
+    return cast(Array, np.asarray(array.data.toreadonly()))

@@ -128,7 +128,12 @@ def as_settings(kind: type[Kind], given: object, label: str) -> Kind:
 
 def configured(kind: type[Kind], options: Mapping[str, Any], label: str, /, **fixed: Any) -> Kind:
     """`kind(**options, **fixed)`, with text converted to the types that `kind` declares."""
-    return _built(kind, options, label, fixed, prefix="")
+    return _built(kind, options, label, fixed, prefix=None)
+
+
+def from_table(kind: type[Kind], table: Mapping[str, Any]) -> Kind:
+    """As `configured`, for a whole file. An error gives the dotted path of its key."""
+    return _built(kind, table, "the file", {}, prefix="")
 
 
 def options_of(settings: object) -> dict[str, Any]:
@@ -182,14 +187,21 @@ def _wanted(declared: Any) -> str | None:
 
 
 def _built(
-    kind: type[Kind], options: Mapping[str, Any], label: str, fixed: dict[str, Any], prefix: str
+    kind: type[Kind],
+    options: Mapping[str, Any],
+    label: str,
+    fixed: dict[str, Any],
+    prefix: str | None,
 ) -> Kind:
     parameters = {k: p for k, p in _parameters(cast(type, kind)).items() if k not in fixed}
     for key in sorted(options.keys() - parameters.keys(), key=str):
         if key in fixed:
             problem = f"{key} is not set among the options of {label}"
             raise InputError(problem, remedy="It has a flag or key of its own.")
-        raise InputError(f"{label} has no option {key!r}", remedy=suggest(str(key), parameters))
+        problem = (
+            f"{label} has no option {key!r}" if prefix is None else f"unknown key {prefix}{key}"
+        )
+        raise InputError(problem, remedy=suggest(str(key), parameters))
     for key, parameter in parameters.items():
         named = parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
         if named and parameter.default is parameter.empty and key not in options:
@@ -197,7 +209,7 @@ def _built(
     try:
         ours = declared_by(cast(type, kind)) if issubclass(kind, Options) else {}
         if kind.__module__.startswith("ridemarket.") and ours:
-            given = {key: _ours(prefix + key, options[key], ours[key]) for key in options}
+            given = {key: _ours((prefix or "") + key, options[key], ours[key]) for key in options}
         else:
             annotated = kind if dataclasses.is_dataclass(kind) else kind.__init__
             types = get_type_hints(annotated) if options else {}

@@ -17,9 +17,14 @@ from ridemarket.experiments.comparison import HEADLINE_PROPERTIES, Comparison, E
 from ridemarket.market.market import Market, market_settings
 from ridemarket.market.properties import Property
 from ridemarket.market.score import Result
-from ridemarket.mechanisms.protocol import Mechanism, claims_of, name_of, require_accepted
-from ridemarket.mechanisms.registry import get_mechanism, mechanism_names, options_of, reference_to
-from ridemarket.mechanisms.wrappers.wrapper import Wrapper
+from ridemarket.mechanisms.protocol import (
+    Mechanism,
+    claims_of,
+    is_built_in,
+    name_of,
+    require_accepted,
+)
+from ridemarket.mechanisms.registry import get_mechanism, options_of
 
 Mechanisms = Iterable[str | Mechanism] | Mapping[str, str | Mechanism]
 _EFFORT_WORTH_A_PROCESS = 0.5
@@ -65,7 +70,7 @@ def compare(
 
     search = partial(audit_mechanism, seed=seed, effort=audit_effort, time_limit=time_limit)
     # A user's mechanism may not be importable in another process.
-    shared = {label: rule for label, rule in rules.items() if audit_effort and _is_ours(rule)}
+    shared = {label: rule for label, rule in rules.items() if audit_effort and is_built_in(rule)}
     helpers = workers - 1 if audit_effort * len(shared) >= _EFFORT_WORTH_A_PROCESS else 0
     jobs = [partial(search, rule) for rule in shared.values()]
     with head_start(jobs, helpers, "Auditing on generated markets") as finish:
@@ -97,11 +102,6 @@ def compare(
     }
     best = best_welfare(market)
     return Comparison(title, market, budget, best, tuple(entries), by_budget, settings)
-
-
-def _is_ours(rule: Mechanism) -> bool:
-    inner = rule.rule if isinstance(rule, Wrapper) else None
-    return reference_to(rule) in mechanism_names() and (inner is None or _is_ours(inner))
 
 
 def _clear_all(

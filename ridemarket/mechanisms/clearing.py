@@ -11,7 +11,15 @@ from ridemarket.market.market import Market
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.reports import Reports
 from ridemarket.market.score import Result, score
-from ridemarket.mechanisms.protocol import Context, Mechanism, name_of, require_accepted
+from ridemarket.mechanisms.lending import lent
+from ridemarket.mechanisms.protocol import (
+    Context,
+    Mechanism,
+    innermost,
+    is_built_in,
+    name_of,
+    require_accepted,
+)
 from ridemarket.mechanisms.registry import get_mechanism, options_of
 from ridemarket.solvers.deadline import Deadline
 
@@ -59,6 +67,17 @@ def clear(
 def run_mechanism(mechanism: Mechanism, reports: Reports, context: Context) -> Outcome:
     """Call the mechanism, turning a fault in it into an error that says where."""
     require_accepted(mechanism, reports.facts)
+    if is_built_in(mechanism):
+        return _called(mechanism, reports, context)
+    with lent(reports, type(innermost(mechanism)), name_of(mechanism)) as own:
+        outcome = _called(mechanism, own, context)
+    if type(outcome).deficit is not Outcome.deficit:
+        raise MechanismError(f"{name_of(mechanism)} redefines the deficit of its outcome")
+    # A copy, since the rule may have kept its own.
+    return replace(outcome)
+
+
+def _called(mechanism: Mechanism, reports: Reports, context: Context) -> Outcome:
     try:
         outcome = mechanism.clear(reports, context)
     except RidemarketError:

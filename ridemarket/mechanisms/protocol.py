@@ -53,6 +53,18 @@ def name_of(mechanism: Mechanism) -> str:
     return name if isinstance(name, str) else type(mechanism).__name__
 
 
+def is_built_in(mechanism: Mechanism) -> bool:
+    """Whether clearing with it runs none of a user's code."""
+    return type(innermost(mechanism)).__module__.startswith("ridemarket.")
+
+
+def innermost(mechanism: Mechanism) -> Mechanism:
+    """The rule inside any of our wrappers."""
+    ours = type(mechanism).__module__.startswith("ridemarket.")
+    inner: Mechanism | None = getattr(mechanism, "rule", None) if ours else None
+    return mechanism if inner is None else innermost(inner)
+
+
 def claims_of(mechanism: Mechanism) -> tuple[Property, ...]:
     claimed = {Property.FEASIBLE, *map(Property.named, mechanism.claims)}
     return tuple(member for member in Property if member in claimed)

@@ -4,7 +4,7 @@ import tomllib
 from os import PathLike
 from pathlib import Path
 
-from ridemarket._support.options import configured
+from ridemarket._support.options import from_table
 from ridemarket.errors import InputError, is_number
 from ridemarket.io.tables.rows import decode, read_bytes
 from ridemarket.io.writing import FORMAT_VERSION
@@ -21,7 +21,7 @@ def read_scenario(path: str | PathLike[str]) -> Scenario:
         ) from None
     if is_number(version := content.get("format_version")) and version > FORMAT_VERSION:
         raise InputError(f"format_version is {version}", remedy="Upgrade ridemarket.")
-    return configured(Scenario, content, "the scenario")
+    return from_table(Scenario, content)
 
 
 def require_trust(name: str, allow_imports: bool) -> None:

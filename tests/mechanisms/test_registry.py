@@ -16,7 +16,7 @@ def test_options_are_converted_and_round_trip():
         ("vgc", {}, "unknown mechanism"),
         ("subsidy-schema", {}, "Did you mean 'subsidy-scheme'"),
         ("subsidy-scheme", {"maping": "x"}, "Did you mean 'mapping'"),
-        ("subsidy-scheme", {"mapping": "x"}, "bad option 'mapping'"),
+        ("subsidy-scheme", {"mapping": "x"}, "unknown mapping"),
         ("subsidy-scheme", {"prior": {"sprad": 1}}, "Did you mean 'spread'"),
         ("subsidy-scheme", {"prior": {"spread": -1}}, "spread is -1"),
         ("no_such_module:Rule", {}, "cannot be imported"),

@@ -119,7 +119,7 @@ def test_any_key_can_be_swept_and_saved_as_parquet(write):
     ("line", "message"),
     [
         ("sweep.budgit = [1]", "Did you mean 'budget'"),
-        ("sweep.terms.max_extension = [1, -1]", "terms.max_extension cannot be this"),
+        ("sweep.terms.max_extension = [1, -1]", "terms.max_extension is -1"),
         ("sweep.seed = [1, 2]", "cannot be swept"),
         ("sweep.time_limit = 3", "a list of different values"),
         ("sweep.mechanisms.posted.options.slice_size = [9]", "Did you mean 'posted-fare'"),

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ridemarket._support.arrays import Bools, Floats, Ints, Texts
+from ridemarket._support.arrays import Bools, Floats, Ints, Texts, read_only
 from ridemarket.market.facts.base import Charge, Facts
 from ridemarket.market.facts.pairs import Pairs
 from ridemarket.market.terms import Terms
@@ -19,11 +19,11 @@ class BidFacts(Facts):
 
     def __init__(self, ids: Texts, roles: Texts, pairs: Pairs) -> None:
         self._pairs = pairs
-        self._keys = pairs.driver * len(ids) + pairs.rider
+        self._keys = read_only(pairs.driver * len(ids) + pairs.rider)
         bids = (roles != "driver").astype(np.int64)
         asks = np.bincount(pairs.driver, minlength=len(ids))
         first_slot = np.concatenate(([0], np.cumsum(bids + asks)))
-        self.ask_slot = np.arange(len(pairs)) + np.cumsum(bids)[pairs.driver]
+        self.ask_slot = read_only(np.arange(len(pairs)) + np.cumsum(bids)[pairs.driver])
         super().__init__(ids, roles, np.zeros(len(ids), dtype=bool), first_slot, Terms())
 
     @property

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ridemarket._support.options import configured
+from ridemarket._support.options import from_table
 from ridemarket.errors import InputError, suggest
 from ridemarket.scenarios.scenario import Scenario
 
@@ -73,7 +73,7 @@ def planned_runs(scenario: Scenario, file: str) -> list[Run]:
         point, content = dict(zip(swept, values, strict=True)), scenario.content()
         for key, value in point.items():
             _assign(content, key, value)
-        varied = configured(Scenario, content | {"sweep": {}, "replications": 1}, "the scenario")
+        varied = from_table(Scenario, content | {"sweep": {}, "replications": 1})
         points.append((point, varied.located(Path(file).parent)))
     # Replication by replication, so that an interrupted sweep has covered every point alike.
     return [

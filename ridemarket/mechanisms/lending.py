@@ -1,0 +1,99 @@
+"""Lends a market's facts to a user's rule, and sees that they come back as they were.
+
+Facts are shared by the scorer and by every rule on the market, and are too large to copy for each
+clearing. Read-only flags are not enough, since `np.add.at` and `object.__setattr__` ignore them.
+"""
+
+import copy
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import is_dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ridemarket._support.arrays import read_only
+from ridemarket.errors import MechanismError
+from ridemarket.market.facts.base import Facts
+from ridemarket.market.reports import Reports
+
+# Comparing a larger array would cost more than a clearing, so only its flags protect it.
+_MOST_BYTES_COMPARED = 2**20
+_notes: WeakKeyDictionary[Facts, set[str]] = WeakKeyDictionary()
+
+
+class _Held(NamedTuple):
+    """One object's attributes, as they were when lent."""
+
+    path: str
+    owner: object
+    attributes: dict[str, Any]
+    arrays: dict[str, tuple[Any, ...]]
+
+
+@contextmanager
+def lent(reports: Reports, borrower: Hashable, name: str) -> Iterator[Reports]:
+    """Reports for one clearing, in which `facts.remember` holds only what this borrower put there.
+
+    Raises
+    ------
+    MechanismError
+        If the borrower changed anything. It has been put back by then.
+    """
+    facts, own = reports.facts, copy.copy(reports)
+    facts.prepare()
+    memory: dict[Hashable, Any] = facts.remember(("kept by", borrower), dict)
+    shared, facts._remembered = facts._remembered, memory
+    # A rule may also keep attributes of its own on the facts, and those are its to change.
+    notes = _notes.setdefault(facts, set())
+    before, held = set(vars(facts)), list(_holdings("reports", own))
+    try:
+        yield own
+    finally:
+        changed = [path for each in held for path in _restore(each, notes)]
+        notes |= {key for key in vars(facts).keys() - before if not hasattr(type(facts), key)}
+        facts._remembered = shared
+    if changed:
+        raise MechanismError(
+            f"{name} changed {changed[0]}, which belongs to the market. Work on a copy."
+        )
+
+
+def _holdings(path: str, owner: object) -> Iterator[_Held]:
+    attributes, arrays = dict(vars(owner)), {}
+    for name, value in attributes.items():
+        if isinstance(value, np.ndarray):
+            arrays[name] = _state(value)
+        elif isinstance(value, Facts) or _is_ours(value):
+            yield from _holdings(f"{path}.{name}", value)
+    yield _Held(path, owner, attributes, arrays)
+
+
+def _is_ours(value: object) -> bool:
+    return is_dataclass(value) and type(value).__module__.startswith("ridemarket.")
+
+
+def _state(array: Any) -> tuple[Any, ...]:
+    small = array.nbytes <= _MOST_BYTES_COMPARED
+    content = None if not small else array.tolist() if array.dtype == object else array.tobytes()
+    return array.shape, array.dtype, array.flags.writeable, content
+
+
+def _restore(held: _Held, notes: set[str]) -> Iterator[str]:
+    """Put back whatever differs, and name it."""
+    now, kind = vars(held.owner), type(held.owner)
+    for name in now.keys() - held.attributes.keys():
+        if hasattr(kind, name) and not isinstance(getattr(kind, name), cached_property):
+            del now[name]
+            yield f"{held.path}.{name}"
+    for name, value in held.attributes.items():
+        if name in held.arrays and _state(value) != held.arrays[name]:
+            shape, dtype, _, content = held.arrays[name]
+            if content is not None:
+                value = (np.frombuffer if isinstance(content, bytes) else np.array)(content, dtype)
+            value = read_only(value.reshape(shape))
+        if now.get(name) is not value and name not in notes:
+            now[name] = value
+            yield f"{held.path}.{name}"
