@@ -63,6 +63,7 @@ def test_commands_are_valid_and_run_if_their_files_are_at_hand(line, command, tm
         assert code == 0, errors
 
 
+@pytest.mark.slow
 def test_the_tutorial_prints_what_it_shows(command, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
     page = ROOT / "docs" / "tutorial.md"
@@ -93,6 +94,7 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda s: s.name)
+@pytest.mark.slow
 def test_examples_run(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("sys.argv", [script.name])

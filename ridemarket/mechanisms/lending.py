@@ -4,11 +4,11 @@ Facts are shared by the scorer and by every rule on the market, and are too larg
 clearing. Read-only flags are not enough, since `np.add.at` and `object.__setattr__` ignore them.
 """
 
-import copy
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import is_dataclass
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -30,7 +30,8 @@ class _Held(NamedTuple):
     path: str
     owner: object
     attributes: dict[str, Any]
-    arrays: dict[str, tuple[Any, ...]]
+    arrays: dict[str, tuple[Any, tuple[Any, ...]]]
+    """A view of each array, which keeps its shape whatever is done to the array, and its state."""
 
 
 @contextmanager
@@ -42,15 +43,15 @@ def lent(reports: Reports, borrower: Hashable, name: str) -> Iterator[Reports]:
     MechanismError
         If the borrower changed anything. It has been put back by then.
     """
-    facts, own = reports.facts, copy.copy(reports)
+    facts = reports.facts
     facts.prepare()
     memory: dict[Hashable, Any] = facts.remember(("kept by", borrower), dict)
     shared, facts._remembered = facts._remembered, memory
     # A rule may also keep attributes of its own on the facts, and those are its to change.
     notes = _notes.setdefault(facts, set())
-    before, held = set(vars(facts)), list(_holdings("reports", own))
+    before, held = set(vars(facts)), list(_holdings("facts", facts))
     try:
-        yield own
+        yield Reports(facts, reports.values)
     finally:
         changed = [path for each in held for path in _restore(each, notes)]
         notes |= {key for key in vars(facts).keys() - before if not hasattr(type(facts), key)}
@@ -65,8 +66,8 @@ def _holdings(path: str, owner: object) -> Iterator[_Held]:
     attributes, arrays = dict(vars(owner)), {}
     for name, value in attributes.items():
         if isinstance(value, np.ndarray):
-            arrays[name] = _state(value)
-        elif isinstance(value, Facts) or _is_ours(value):
+            arrays[name] = value.view(), _state(value)
+        elif _is_ours(value):
             yield from _holdings(f"{path}.{name}", value)
     yield _Held(path, owner, attributes, arrays)
 
@@ -89,11 +90,20 @@ def _restore(held: _Held, notes: set[str]) -> Iterator[str]:
             del now[name]
             yield f"{held.path}.{name}"
     for name, value in held.attributes.items():
-        if name in held.arrays and _state(value) != held.arrays[name]:
-            shape, dtype, _, content = held.arrays[name]
-            if content is not None:
-                value = (np.frombuffer if isinstance(content, bytes) else np.array)(content, dtype)
-            value = read_only(value.reshape(shape))
+        if name in held.arrays and _state(value) != held.arrays[name][1]:
+            value = _refilled(*held.arrays[name])
         if now.get(name) is not value and name not in notes:
             now[name] = value
             yield f"{held.path}.{name}"
+
+
+def _refilled(view: Any, state: tuple[Any, ...]) -> Any:
+    """In place, since offers and travelers share this memory."""
+    if (content := state[-1]) is not None:
+        layout = view.__array_interface__
+        writable = SimpleNamespace(
+            __array_interface__=layout | {"data": (layout["data"][0], False)}
+        )
+        saved = np.frombuffer(content, view.dtype) if isinstance(content, bytes) else content
+        np.asarray(writable).flat = saved
+    return read_only(view)

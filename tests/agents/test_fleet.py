@@ -26,6 +26,7 @@ def test_riders_opt_in_when_the_discount_covers_the_bother(tmp_path):
 
 
 @pytest.mark.parametrize("policy", sorted(set(policy_names()) - {"shuttles"}))
+@pytest.mark.slow
 def test_nobody_accepts_a_losing_ride_and_welfare_adds_up(policy):
     market = rm.synthetic_market(30, slack_minutes=12)
     model = one_day(market, policy=policy, vehicles=8, tariff=Tariff(fare_per_mile=2))
@@ -45,6 +46,7 @@ def test_the_operator_holds_no_true_values():
     assert not one_day(rm.synthetic_market(10)).fleet._trips.travelers.value_per_mile.any()
 
 
+@pytest.mark.slow
 def test_a_dearer_fleet_loses_riders_to_carpools():
     def customers(fare):
         fleet = FleetBusiness(vehicles=30, tariff=Tariff(fare_per_mile=fare))

@@ -111,6 +111,7 @@ def test_pacing_spreads_what_is_left(pacing, allowances):
     )
 
 
+@pytest.mark.slow
 def test_objectives_move_the_commission_their_way(city):
     def commission(objective):
         business = Business(
@@ -172,6 +173,7 @@ def test_gini_is_the_mean_difference_over_twice_the_mean():
     assert gini(gains) == pytest.approx(np.abs(gains[:, None] - gains).mean() / (2 * gains.mean()))
 
 
+@pytest.mark.slow
 def test_simulate_command(command, tmp_path):
     write_market(tmp_path)
     line = "simulate travelers.csv --network . --mechanism vcg --out out --days 4"

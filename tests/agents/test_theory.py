@@ -35,6 +35,7 @@ class Auction(RideMarketModel):
         ("roth-erev:0.003", 2, 6000),
     ],
 )
+@pytest.mark.slow
 def test_first_price_bidders_learn_to_shade_by_one_over_their_number(strategy, bidders, days):
     riders = [f"r{number}" for number in range(bidders)]
     market = rm.Market.from_bids(dict.fromkeys(riders, 1), {"seat": dict.fromkeys(riders, 0)})
@@ -72,6 +73,7 @@ def test_no_learned_report_beats_the_truth_under_a_truthful_rule(mechanism, monk
     assert min(gains) < -0.1
 
 
+@pytest.mark.slow
 def test_under_split_surplus_travelers_shade_and_welfare_falls():
     market = rm.synthetic_market(150)
     population = Population(strategies="best-response", decisions=["report"], what_ifs_per_day=400)

@@ -94,6 +94,7 @@ def test_figures_measure_efficiency_and_blocking():
         ),
     ],
 )
+@pytest.mark.slow
 def test_verdicts_agree_with_theory(mechanism, refuted):
     properties = set(rm.Property) - {"within-budget-on-average"}
     audit = rm.audit_mechanism(mechanism, properties=properties, effort=0.2)
@@ -156,6 +157,7 @@ def test_the_betting_test_has_power_and_keeps_its_level():
     assert not any(average_budget._gambler_wins(rng.normal(5, 1, 1000), 5, 10) for _ in range(300))
 
 
+@pytest.mark.slow
 def test_own_module_is_audited_and_its_witness_becomes_a_failing_test(command, tmp_path):
     Path("own_rule.py").write_text(OWN_RULE)
     code, output, _ = command("audit --mechanism own_rule:PayAsBid --out out")
@@ -235,6 +237,7 @@ class LeakyHeuristic(rm.SplitSurplus):
         return rm.Outcome(outcome.rides, outcome.payments - leak, status="feasible")
 
 
+@pytest.mark.slow
 def test_a_generous_time_limit_does_not_end_the_audit_of_a_heuristic():
     assert rm.audit_mechanism(LeakyHeuristic(), effort=0.1, time_limit=1e5).refuted_claims
 

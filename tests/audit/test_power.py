@@ -8,6 +8,7 @@ from tests.audit.broken import BROKEN
 
 
 @pytest.mark.parametrize("name", BROKEN)
+@pytest.mark.slow
 def test_refuted_on_ten_seeds_out_of_ten(name, monkeypatch):
     monkeypatch.setattr(search, "shrink", lambda claim, subject, violation: violation)
     rule = BROKEN[name]()
@@ -17,6 +18,7 @@ def test_refuted_on_ten_seeds_out_of_ten(name, monkeypatch):
 
 
 @pytest.mark.parametrize("name", BROKEN)
+@pytest.mark.slow
 def test_the_shrunken_witness_replays_from_its_file(name, tmp_path):
     rule = BROKEN[name]()
     witness = rm.audit_mechanism(rule).refuted_claims[0].witness

@@ -68,6 +68,7 @@ def test_bad_input_gets_one_message_and_spoils_nothing(command, tmp_path, argume
     assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
 
 
+@pytest.mark.slow
 def test_audit_exits_with_one_only_for_a_refuted_claim(command):
     assert command("audit --mechanism vcg --effort 0.05 --property within-budget")[0] == 0
     code, output, _ = command("audit --mechanism subsidy-scheme-published --effort 0.5 --out out")
@@ -77,6 +78,7 @@ def test_audit_exits_with_one_only_for_a_refuted_claim(command):
     assert "Not reproduced" in command(f"{replay} --mechanism subsidy-scheme")[1]
 
 
+@pytest.mark.slow
 def test_demo_shows_the_trade_off_and_leaves_usable_files(command):
     code, output, _ = command("demo --out out")
     rows = {row["mechanism"]: row for row in saved("out/summary.json")["mechanisms"]}
@@ -95,6 +97,7 @@ def test_demo_shows_the_trade_off_and_leaves_usable_files(command):
     assert saved("again/summary.json")["welfare"] == pytest.approx(rows["vcg"]["welfare"])
 
 
+@pytest.mark.slow
 def test_the_example_scenario_runs_on_the_reference_market(command, reference, expected):
     text = (ROOT / "examples" / "compare.toml").read_text()
     Path("quick.toml").write_text(

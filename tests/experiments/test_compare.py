@@ -19,6 +19,7 @@ def test_agents_reports_are_what_the_operator_clears(monkeypatch):
     assert rm.compare(market, ["vcg"], audit_effort=0)["vcg"].welfare < honest["vcg"].welfare
 
 
+@pytest.mark.slow
 def test_a_rule_that_can_be_gamed_or_overruns_is_never_the_winner():
     rules = ["vcg", "split-surplus", "subsidy-scheme"]
     comparison = rm.compare(rm.synthetic_market(200), rules, budget=5, audit_effort=0.1)

@@ -25,6 +25,7 @@ SOUND |= {
 @pytest.mark.parametrize("name", SOUND)
 @settings(max_examples=40)
 @given(data=st.data())
+@pytest.mark.slow
 def test_claims_hold(name, data):
     rm.assert_claims(SOUND[name], data.draw(cases(SOUND[name])))
 
@@ -35,6 +36,7 @@ def test_the_published_scheme_keeps_its_other_claims(case):
     rm.assert_claims("subsidy-scheme-published", case, properties=others)
 
 
+@pytest.mark.slow
 def test_the_published_scheme_is_refuted():
     audit = rm.audit_mechanism("subsidy-scheme-published", effort=0.5)
     assert [verdict.property for verdict in audit.refuted_claims] == ["truthful"]

@@ -27,7 +27,7 @@ TAMPERINGS = {
         r.facts.table.miles.reshape(-1), np.arange(999), 0.5
     ),
     "adds to the pairs": lambda r: np.add.at(r.facts.pairs.detour_miles, [0, 1], -1),
-    "adds to the reports": lambda r: np.add.at(r.values, np.arange(60), 1),
+    "adds to the offers": lambda r: np.add.at(r.offers.rider_miles, [0, 1], 5),
     "reshapes": lambda r: setattr(r.facts.trips.miles, "shape", (2, -1)),
     "changes roles": lambda r: np.logical_or.at(r.facts.can_drive, np.arange(60), True),
 }
@@ -51,9 +51,17 @@ def figures(market, rule="vcg"):
 @pytest.mark.parametrize("name", TAMPERINGS)
 def test_tampering_is_refused_and_undone(name):
     market = rm.synthetic_market(60)
+    figures(market)
     with pytest.raises(rm.MechanismError):
         rm.clear(market, Meddler(TAMPERINGS[name]))
     assert figures(market) == figures(rm.synthetic_market(60))
+
+
+def test_a_rule_gets_its_own_copy_of_the_reports():
+    market = rm.synthetic_market(60)
+    before = figures(market)
+    rm.clear(market, Meddler(lambda r: vars(r).update(values=None, gainful_offers=None)))
+    assert figures(market) == before
 
 
 def test_it_is_undone_when_the_rule_then_fails():
@@ -72,7 +80,7 @@ def test_it_is_undone_when_the_rule_then_fails():
     ],
 )
 def test_every_way_of_running_a_rule_is_guarded(run):
-    with pytest.raises(rm.MechanismError, match=r"changed reports\.facts\.commission"):
+    with pytest.raises(rm.MechanismError, match=r"changed facts\.commission"):
         run(rm.synthetic_market(60), Meddler(TAMPERINGS["assigns"]))
 
 

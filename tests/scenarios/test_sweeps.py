@@ -98,6 +98,7 @@ def test_runs_share_random_numbers_and_intervals_match_scipy(write):
     )
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_workers(write):
     assert rm.run_scenario(write(SWEEP), workers=2).results.equals(
         rm.run_scenario("study.toml", workers=1).results
@@ -137,6 +138,7 @@ def test_mistakes_are_found_before_any_run(write, line, message):
     assert not Path("out").exists()
 
 
+@pytest.mark.slow
 def test_a_failing_run_and_a_dying_worker_spoil_nothing_else(write):
     with pytest.warns(rm.InputWarning, match="2 of 5 runs failed"):
         study = rm.run_scenario(
@@ -148,6 +150,7 @@ def test_a_failing_run_and_a_dying_worker_spoil_nothing_else(write):
     assert "worker died" in errors[1]
 
 
+@pytest.mark.slow
 def test_changed_inputs_are_never_taken_for_finished_ones(write, tmp_path):
     write_market(tmp_path)
     text = 'mechanisms = ["vcg"]\nmarket = {travelers = "travelers.csv", network = "links.csv"}\naudit.effort = 0\nsweep.budget = [0, 1]\n'
@@ -170,6 +173,7 @@ def test_changed_inputs_are_never_taken_for_finished_ones(write, tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 @pytest.mark.parametrize("blow", [signal.SIGINT, getattr(signal, "SIGKILL", None)])
+@pytest.mark.slow
 def test_an_interrupted_sweep_resumes_without_redoing_runs(write, blow):
     line = f"-m ridemarket run {write(own_rule('Slow', range(12)))} --out out --allow-imports --workers 2"
     with subprocess.Popen(
@@ -190,6 +194,7 @@ def test_an_interrupted_sweep_resumes_without_redoing_runs(write, blow):
     assert len(study.results) == 12
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(write):
     distributed = pytest.importorskip("distributed")
     write(own_rule("Slow", range(12)))

@@ -83,6 +83,7 @@ def test_an_empty_program_is_optimal():
     )
 
 
+@pytest.mark.slow
 def test_a_large_program_gives_the_same_answers_from_its_own_process(monkeypatch):
     here = solve_program(knapsacks(10, 2))
     monkeypatch.setattr(mip, "_MOST_ENTRIES_SOLVED_HERE", 0)

@@ -164,6 +164,7 @@ def test_a_rider_is_offered_only_the_first_visit():
 
 @pytest.mark.parametrize("exact", [True, False])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_sweeps_never_lose_worth_or_overstate_it(seed, exact):
     rng = np.random.default_rng(seed)
     service, demand = random_line(rng), Demand.from_rates(rng.random((12, 9, 9)))

@@ -137,6 +137,7 @@ def test_without_limits_each_type_is_a_minimum_cost_flow():
 
 @pytest.mark.parametrize("rule", [False, True])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_the_bound_covers_the_optimum_of_the_whole_program(seed, rule):
     options = TOWN | {"budget": 330_000, "carbon_cap_grams": 120_000}
     settings, rng = MixedFleet(**options, first_come_first_served=rule), np.random.default_rng(seed)
