@@ -3,8 +3,9 @@
 import json
 import math
 import os
-import tempfile
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,9 @@ import numpy as np
 import pandas as pd
 
 from ridemarket._version import __version__
-from ridemarket.errors import InputError
+from ridemarket.errors import InputError, InputWarning
+from ridemarket.io.earlier_runs import RECORD, Entries, Leftovers, entries_of, free_place, survey
+from ridemarket.io.staging import move_all, occupied, remove_empty, staged
 from ridemarket.io.tables.formulas import shielded
 from ridemarket.market.market import Market
 
@@ -22,9 +25,10 @@ FORMAT_VERSION = 1
 
 def check_folder(folder: str | PathLike[str]) -> None:
     """Refuse, before any long work, a folder that results could not be written to."""
-    existing = next(
-        path for path in (Path(folder), *Path(folder).absolute().parents) if path.exists()
-    )
+    with _explained(Path(folder)):
+        existing = next(filter(occupied, (Path(folder), *Path(folder).absolute().parents)), None)
+    if existing is None:
+        raise InputError("there is no such drive", file=str(folder), remedy="Check the path.")
     if not existing.is_dir():
         raise InputError("a file is in the way", file=str(existing), remedy="Choose a folder.")
     if not os.access(existing, os.W_OK):
@@ -32,20 +36,80 @@ def check_folder(folder: str | PathLike[str]) -> None:
 
 
 def write_files(folder: str | PathLike[str], files: Mapping[str, str | bytes]) -> None:
-    """Write every file aside first, then move each into place. Other files are left alone."""
+    """Write every file aside first, then move each into place. Other files are left alone.
+
+    This is for single files that are no run's results, and it keeps no record of them.
+    """
     folder = Path(folder)
     check_folder(folder)
+    with _explained(folder), staged(folder, _encoded(files)) as drafts:
+        for name, draft in drafts.items():
+            draft.replace(folder / name)
+
+
+def write_results(folder: str | PathLike[str], files: Mapping[str, str | bytes]) -> None:
+    """Make these files the results in a folder, and record them there.
+
+    An earlier run's other files are moved to a subfolder, and so is anything else that would be
+    overwritten. An `InputWarning` names them. Inputs and the user's own files stay where they are.
+    """
+    folder, contents = Path(folder), _encoded(files)
+    check_folder(folder)
+    new = entries_of(contents)
+    with _explained(folder):
+        found, aside = survey(folder, new), free_place(folder)
+        kept = {entry for entry in found.recorded if entry[0] in found.inputs}
+        with staged(folder, {**contents, RECORD: _record(new | kept)}) as drafts:
+            _swap(folder, aside, drafts, found, new)
+    if notice := found.notice(folder, aside):
+        warnings.warn(notice, InputWarning, stacklevel=3)
+
+
+def _swap(
+    folder: Path, aside: Path, drafts: Mapping[str, Path], found: Leftovers, new: Entries
+) -> None:
+    """All old files leave before any new one arrives, so that two runs are never mixed."""
+    leaving = [name for name in found.stale + found.in_the_way + found.replaced if name != RECORD]
+    spare = list(found.replaced)
+    if RECORD not in found.in_the_way:
+        spare.append(RECORD)
+    # If this process is killed midway, the record in place covers the files of both runs.
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as staging:
-            for number, (name, content) in enumerate(files.items()):
-                (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                if (folder / name).is_dir():
-                    raise InputError("a folder is in the way", file=str(folder / name))
-                data = content.encode() if isinstance(content, str) else content
-                Path(staging, str(number)).write_bytes(data)
-            for number, name in enumerate(files):
-                Path(staging, str(number)).replace(folder / name)
+        with staged(folder, {RECORD: _record(found.recorded | new)}) as interim:
+            move_all(
+                [(folder / RECORD, aside / RECORD), (interim[RECORD], folder / RECORD)]
+                + [(folder / name, aside / name) for name in leaving]
+                + [(draft, folder / name) for name, draft in drafts.items() if name != RECORD]
+            )
+        drafts[RECORD].replace(folder / RECORD)
+        for name in spare:
+            with suppress(OSError):  # A spare copy does no harm.
+                (aside / name).unlink()
+    finally:
+        remove_empty(
+            [aside.parent, aside]
+            + [aside / parent for name in leaving for parent in Path(name).parents]
+            + [folder / parent for name in found.stale for parent in Path(name).parents[:-1]]
+        )
+
+
+def _record(entries: Entries) -> bytes:
+    listed = [{"name": name, "sha256": digest} for name, digest in sorted(entries)]
+    return json_text({"files": listed}).encode()
+
+
+def _encoded(files: Mapping[str, str | bytes]) -> dict[str, bytes]:
+    # A path that is not valid Unicode can reach a summary, where its escape is still JSON.
+    return {
+        name: content.encode(errors="backslashreplace") if isinstance(content, str) else content
+        for name, content in files.items()
+    }
+
+
+@contextmanager
+def _explained(folder: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         remedy = "Close any program that has the results open, or choose another folder."
         problem = f"results cannot be written ({error.strerror})"

@@ -11,6 +11,7 @@ from ridemarket.market.market import Market
 
 Files = dict[str, str | bytes]
 """Contents by file name. A summary comes after its tables, so it is never newer than they are."""
+_WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d")
 
 
 def intake_files(market: Market | None) -> Files:
@@ -30,7 +31,7 @@ def folder_names(labels: Sequence[str]) -> list[str]:
     taken = ["figures", "market", "runs"]
     for label in labels:
         name = re.sub(r"[^a-z0-9]+", "-", label.lower()).strip("-")[:60] or "mechanism"
-        while name in taken:
+        while name in taken or _WINDOWS_DEVICES.fullmatch(name):
             name += f"-{len(taken) - 2}"
         taken.append(name)
     return taken[3:]

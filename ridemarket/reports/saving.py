@@ -5,7 +5,7 @@ from os import PathLike
 
 from ridemarket._support.options import one_or_many
 from ridemarket.errors import InputError
-from ridemarket.io.writing import write_files
+from ridemarket.io.writing import write_results
 from ridemarket.reports.parts import Files
 from ridemarket.reports.views import presented, view_of
 
@@ -19,7 +19,7 @@ def save(result: object, folder: str | PathLike[str], *, groups: Sequence[str] =
         For a clearing, a comparison or a simulation: columns of the travelers table by which to
         show who gains.
     """
-    write_files(folder, files_of(result, one_or_many(groups)))
+    write_results(folder, files_of(result, one_or_many(groups)))
 
 
 def files_of(result: object, groups: Sequence[str] = ()) -> Files:

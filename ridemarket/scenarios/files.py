@@ -8,7 +8,7 @@ from typing import Any
 
 from ridemarket._support.machine import cores
 from ridemarket.errors import InputError, require_whole
-from ridemarket.io.writing import check_folder, json_text, write_files
+from ridemarket.io.writing import check_folder, json_text, write_results
 from ridemarket.reports.saving import files_of
 from ridemarket.scenarios import provenance
 from ridemarket.scenarios.reading import read_scenario
@@ -62,7 +62,7 @@ def run_scenario(
                 scheduler=scheduler,
             )
             if out is not None:
-                write_files(out, files_of(study))
+                write_results(out, files_of(study))
             return study
         if scheduler is not None:
             raise InputError("only a sweep uses a scheduler", remedy="Add replications or [sweep].")
@@ -71,7 +71,7 @@ def run_scenario(
         experiment = run_once(scenario, allow_imports, workers)
     if out is not None:
         manifest = json_text(provenance.manifest(scenario, hashes, [scenario.seed]))
-        write_files(out, {"manifest.json": manifest, **files_of(experiment)})
+        write_results(out, {"manifest.json": manifest, **files_of(experiment)})
     return experiment
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from ridemarket._version import __version__
 from ridemarket.errors import InputError
+from ridemarket.io.inputs import note_input
 from ridemarket.mechanisms.registry import source_file
 from ridemarket.scenarios.scenario import Scenario
 
@@ -47,6 +48,7 @@ def input_hashes(scenario: Scenario) -> dict[str, str]:
     """SHA-256 of each file that the scenario may read, users' mechanisms included."""
     hashes = {}
     for path in sorted(set(_input_files(scenario))):
+        note_input(path)  # A sweep may read it only in other processes.
         try:
             with path.open("rb") as file:
                 hashes[str(path)] = hashlib.file_digest(file, "sha256").hexdigest()
