@@ -30,11 +30,12 @@ def possible_headers(where: Path | pd.DataFrame) -> list[set[str]]:
 
 
 def _first_rows(path: Path) -> Iterator[list[str]]:
-    for _, rows in readings(path):
+    for delimiter, rows in readings(path):
         try:
             yield from islice((cells for _, cells in rows if any(cells)), _ROWS_SEARCHED)
         except InputError:  # The wrong delimiter can make one overlong cell of a row.
-            continue
+            if not delimiter:
+                raise
 
 
 def read_headerless(path: Path, columns: Sequence[str], numeric: Sequence[str]) -> Table:

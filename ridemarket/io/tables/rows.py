@@ -6,13 +6,15 @@ import gzip
 import io
 import re
 import warnings
-import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 from ridemarket.errors import InputError, InputWarning
+from ridemarket.io.inputs import note_input
 
 Rows = Iterator[tuple[int, list[str]]]
 """Each row's number in the file, and its cells."""
@@ -21,6 +23,7 @@ LARGEST_FILE_BYTES = 2 * 10**9
 MOST_ROWS = 5_000_000
 # A workbook counts days from here, so 24:10 may come back as ten past midnight on 1 January 1900.
 _WORKBOOK_EPOCH = datetime(1899, 12, 31)
+_AGAIN = "It may be damaged or cut short. Fetch or save it again."
 _DELIMITERS = ",;\t|"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -37,7 +40,7 @@ def readings(path: Path) -> Iterator[tuple[str, Rows]]:
     if data.startswith(b"PK\x03\x04"):
         yield from (("", rows) for rows in _sheets(data, path))
         return
-    if data.startswith(b"PAR1") and b"\0" in data:
+    if data.startswith(b"PAR1") and (b"\0" in data or data.startswith(b"PAR1\x15")):
         yield "", _parquet(data, path)
         return
     text = decode(data, path)
@@ -50,6 +53,7 @@ def readings(path: Path) -> Iterator[tuple[str, Rows]]:
 
 def read_bytes(path: Path) -> bytes:
     """The file's content, unpacked if it is gzipped."""
+    note_input(path)
     try:
         with path.open("rb") as file:
             data = file.read(LARGEST_FILE_BYTES + 1)
@@ -57,9 +61,10 @@ def read_bytes(path: Path) -> bytes:
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(LARGEST_FILE_BYTES + 1)
     except FileNotFoundError:
         raise InputError("no such file", file=str(path), remedy="Check the path.") from None
-    except (OSError, EOFError, zlib.error) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot be read ({cause})", file=str(path)) from None
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"cannot be read ({error})", file=str(path), remedy=_AGAIN) from None
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror or error})", file=str(path)) from None
     if len(data) > LARGEST_FILE_BYTES:
         problem = f"the file holds more than {LARGEST_FILE_BYTES / 1e9:g} GB"
         raise InputError(problem, file=str(path), remedy="Keep only the rows under study.")
@@ -115,32 +120,40 @@ def _parquet(data: bytes, path: Path) -> Rows:
         except pa.ArrowException:
             return [cell_text(cell) for cell in column.to_pylist()]
 
-    try:
-        file = parquet.ParquetFile(io.BytesIO(data))
+    with _blamed_on(path, "the Parquet file cannot be read", _AGAIN):
+        file = parquet.ParquetFile(io.BytesIO(data), page_checksum_verification=True)
         if file.metadata.num_rows > MOST_ROWS:
             raise too_many_rows(str(path))
         yield 0, file.schema_arrow.names
         batches = (zip(*map(texts, batch.columns), strict=True) for batch in file.iter_batches())
         yield from enumerate((list(cells) for batch in batches for cells in batch), start=1)
-    except (pa.ArrowException, OSError) as error:
-        problem = f"the Parquet file cannot be read ({error})"
-        raise InputError(problem, file=str(path), remedy="Fetch or save it again.") from None
 
 
 def _sheets(data: bytes, path: Path) -> Iterator[Rows]:
     import openpyxl
 
-    try:
+    def rows(sheet: Any) -> Rows:
+        with _blamed_on(path, "the workbook cannot be read", _AGAIN):
+            sheet.reset_dimensions()
+            for row, cells in enumerate(sheet.iter_rows(values_only=True), start=1):
+                yield row, [cell_text(cell) for cell in cells]
+
+    remedy = "If it was cut short, fetch it again. Otherwise unpack it, or save it as CSV or xlsx."
+    with _blamed_on(path, "the archive is not a workbook", remedy):
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    except (zipfile.BadZipFile, KeyError, OSError, ValueError):
-        remedy = "Unpack it, or save it as CSV or xlsx."
-        raise InputError("the archive is not a workbook", file=str(path), remedy=remedy) from None
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()
-        yield (
-            (row, [cell_text(cell) for cell in cells])
-            for row, cells in enumerate(sheet.iter_rows(values_only=True), start=1)
-        )
+    yield from map(rows, book.worksheets)
+
+
+@contextmanager
+def _blamed_on(path: Path, problem: str, remedy: str) -> Iterator[None]:
+    """The libraries let through whatever error a damaged file provokes."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = str(error).partition("\n")[0][:200] or type(error).__name__
+        raise InputError(f"{problem} ({cause})", file=str(path), remedy=remedy) from None
 
 
 def cell_text(cell: object) -> str:
