@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections import deque
@@ -9,9 +10,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
+from ridemarket._support.machine import thread_limits
 from ridemarket._support.progress import track
 
 Answer = TypeVar("Answer")
+
+# Windows cannot wait for more processes at once.
+_MOST_WINDOWS_WORKERS = 60
 
 
 @contextmanager
@@ -19,10 +24,11 @@ def process_pool(workers: int) -> Iterator[Any]:
     """An executor whose processes end with the block, or with this process."""
     from loky import ProcessPoolExecutor
 
-    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_WINDOWS_WORKERS)
     with _safe_imports():
         pool = ProcessPoolExecutor(
-            workers, initializer=_follow_parent, initargs=(os.getpid(),), env=one_thread
+            workers, initializer=_follow_parent, initargs=(os.getpid(),), env=thread_limits(1)
         )
         try:
             yield pool
@@ -94,10 +100,23 @@ def _safe_imports() -> Iterator[None]:
 def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    end_with(parent)
+
+
+def end_with(parent: int) -> None:
+    """End this process soon after the one that started it, however that one ends."""
 
     def watch() -> None:
-        while os.name != "posix" or os.getppid() == parent:
-            time.sleep(1)
+        if os.name == "posix" and os.getppid() == parent:
+            while os.getppid() == parent:
+                time.sleep(0.5)
+        else:  # On Windows an orphan keeps its parent's number, and a launcher may stand between.
+            import psutil
+
+            with suppress(psutil.NoSuchProcess):
+                process = psutil.Process(parent)
+                while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                    time.sleep(0.5)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

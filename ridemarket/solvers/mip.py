@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ridemarket._support.arrays import Bools, Floats
+from ridemarket._support.machine import cores
 from ridemarket.errors import InfeasibleError, SolverError, TimeLimitError, UnboundedError
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.interrupts import interruptible
@@ -138,7 +139,12 @@ def run(highs: Any, deadline: Deadline) -> str:
     mixed-integer one for each run. So only linear programs may be run again.
     """
     highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining)
-    highs.run()
+    # HiGHS's own default is half of the machine's cores, whatever this process is allowed.
+    highs.setOptionValue("threads", (cores() + 1) // 2)
+    if highs.run() == highspy.HighsStatus.kError and "Error" not in highs.getModelStatus().name:
+        # It refuses a count other than the one that its threads were started with.
+        highs.setOptionValue("threads", 0)
+        highs.run()
     return str(highs.getModelStatus().name)
 
 

@@ -17,6 +17,8 @@ from scipy import sparse
 
 from ridemarket import errors
 from ridemarket._support.arrays import Floats
+from ridemarket._support.machine import cores, thread_limits
+from ridemarket._support.processes import end_with
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.mip import Program, Solution, solve_here
 from ridemarket.solvers.status import Status
@@ -37,12 +39,15 @@ def solve_apart(
         "stop_at": time.time() + _SHARE_FOR_HIGHS * seconds,
         "start": () if start is None else start,
         "gap": gap,
+        "parent": os.getpid(),
     }
     try:
         finished = subprocess.run(
             # Without -P, a file such as random.py in the user's folder would be imported.
             [sys.executable, "-P", "-m", __name__],
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            env=os.environ
+            | thread_limits(cores())
+            | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             input=_packed(parts),
             capture_output=True,
             timeout=seconds + _GRACE_SECONDS,
@@ -61,6 +66,7 @@ def solve_apart(
 
 def _serve() -> None:
     parts = _unpacked(sys.stdin.buffer.read())
+    end_with(parts.pop("parent"))
     pieces = tuple(parts.pop(name) for name in ("data", "indices", "indptr"))
     matrix = sparse.csr_array(pieces, (len(pieces[2]) - 1, len(parts["cost"])))
     start, seconds = parts.pop("start"), max(0.0, parts.pop("stop_at") - time.time())

@@ -6,6 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from importlib import import_module
 from typing import Any, TypeVar
 
+from ridemarket._support.machine import on_one_core
 from ridemarket._support.processes import process_pool
 from ridemarket.errors import InputError
 
@@ -18,7 +19,12 @@ _CONNECT_SECONDS = 10
 
 def in_process(work: Callable[[Task], Answer], tasks: Sequence[Task]) -> Finished[Task, Answer]:
     for task in tasks:
-        yield task, work(task)
+        answer: Answer | BaseException
+        try:
+            answer = work(task)
+        except SystemExit as error:  # As in a worker, a user's sys.exit ends only its own run.
+            answer = error
+        yield task, answer
 
 
 def on_cores(
@@ -78,7 +84,7 @@ def on_cluster(
         remedy = "Start one with 'dask scheduler', and check the address."
         raise InputError(f"no scheduler answers ({error})", value=address, remedy=remedy) from None
     with client:
-        futures = {client.submit(work, task, pure=False): task for task in tasks}
+        futures = {client.submit(_as_dask_task, work, task, pure=False): task for task in tasks}
         # Not `with_results`: by the time one is read, its status may say that it is lost.
         for future in as_completed(futures, loop=client.loop):
             answer: Answer | BaseException
@@ -89,3 +95,9 @@ def on_cluster(
             # Or Dask would keep the answer, and compute it again if its worker died.
             future.release()
             yield futures.pop(future), answer
+
+
+def _as_dask_task(work: Callable[[Task], Answer], task: Task) -> Answer | BaseException:
+    """Dask runs a task on each core, and would take a user's sys.exit as an order to close."""
+    with on_one_core():
+        return next(in_process(work, [task]))[1]
