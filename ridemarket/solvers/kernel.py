@@ -5,9 +5,12 @@ counts the work it is given and switches to numba, with its disk cache, once tha
 Both forms are the same source, so they give the same answers.
 """
 
+import hashlib
+import pickle
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, Generic, ParamSpec, TypeVar
 
 Params = ParamSpec("Params")
@@ -64,8 +67,44 @@ class Kernel(Generic[Params, Returned]):
                 register_jitable(_unregistered.pop())
             try:
                 dispatcher = numba.njit(cache=True, nogil=True)(self.interpreted)
-            except RuntimeError:  # No writable folder for the cache.
+                dispatcher._cache._cache_file = _CheckedCache(dispatcher._cache._cache_file)
+            except (RuntimeError, AttributeError):  # No writable folder, or no way to check it.
                 dispatcher = numba.njit(nogil=True)(self.interpreted)
             dispatcher.compile(tuple(numba.typeof(arg) for arg in args))
             self._dispatcher = dispatcher
             _compiling_seconds += time.perf_counter() - started
+
+
+class _CheckedCache:
+    """Numba's cache files with a checksum. Whatever is wrong with them, the kernel is recompiled.
+
+    Catching errors would not do: damaged machine code can load, and then crash or miscalculate.
+    """
+
+    def __init__(self, files: Any) -> None:
+        self._files = files
+        self.flush = files.flush
+
+    def load(self, key: object) -> Any:
+        with suppress(Exception):
+            checksum, code = self._files.load(key)
+            if checksum == _checksum(key, code):
+                return pickle.loads(code)
+        return None
+
+    def save(self, key: object, compiled: object) -> None:
+        from numba.core.serialize import dumps
+
+        code = dumps(compiled)
+        entry = _checksum(key, code), code
+        with suppress(Exception):  # A full or read-only disk costs only time.
+            try:
+                self._files.save(key, entry)
+            except Exception:  # The index is damaged.
+                self.flush()
+                self._files.save(key, entry)
+
+
+def _checksum(key: object, code: bytes) -> bytes:
+    """With the key, since a damaged index can point to the code for other argument types."""
+    return hashlib.sha256(repr(key).encode() + code).digest()
