@@ -1,9 +1,13 @@
 """Assembles the commands, and turns errors into one message and an exit code."""
 
+import os
 import sys
+import traceback
 import warnings
-from collections.abc import Sequence
-from typing import Annotated
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import wraps
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -21,9 +25,30 @@ from ridemarket.cli import (
 )
 from ridemarket.cli.bundles import with_bundles
 from ridemarket.cli.progress import showing_progress
+from ridemarket.cli.terminal import forgiving_output
 from ridemarket.errors import InputWarning, RidemarketError
+from ridemarket.io.inputs import forget_inputs
 
 BAD_INPUT = 2
+UNEXPECTED_FAILURE = 3
+INTERRUPTED = 130
+_TRACEBACK_VARIABLE = "RIDEMARKET_TRACEBACK"
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """These would otherwise pass for a verdict: Typer exits with 1 for the last two."""
+
+    @wraps(command)
+    def guarded(*args: Any, **kwargs: Any) -> None:
+        try:
+            command(*args, **kwargs)
+        except SystemExit as error:
+            raise RuntimeError(f"code that was run called sys.exit({error.code!r})") from error
+        except (EOFError, BrokenPipeError) as error:
+            raise RuntimeError(f"{type(error).__name__}: {error}") from error
+
+    return guarded
+
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -47,7 +72,7 @@ for command in (
     routing.route,
     dashboard.dashboard,
 ):
-    app.command()(with_bundles(command))
+    app.command()(_guarded(with_bundles(command)))
 
 
 def _show_version(asked: bool) -> None:
@@ -66,14 +91,38 @@ def _top(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    forget_inputs()
+    with forgiving_output():
+        try:
+            _run(arguments)
+        except SystemExit:
+            raise
+        except KeyboardInterrupt:
+            sys.exit(INTERRUPTED)
+        except RidemarketError as error:
+            _fail(f"Error: {error}", BAD_INPUT)
+        except BaseException as error:
+            cause = traceback.format_exception_only(error)[0].strip()
+            advice = f"To see where, set {_TRACEBACK_VARIABLE}=1 in the environment and run again."
+            _fail(f"Unexpected failure: {cause}\n{advice}", UNEXPECTED_FAILURE)
+
+
+def _run(arguments: Sequence[str] | None) -> None:
     try:
         with warnings.catch_warnings(), showing_progress(), collecting_rarely():
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
             app(arguments, prog_name="ridemarket")
-    except RidemarketError as error:
-        _say(f"Error: {error}")
-        sys.exit(BAD_INPUT)
+    finally:
+        sys.stdout.flush()
+
+
+def _fail(message: str, code: int) -> NoReturn:
+    with suppress(OSError):  # The code must get through, even if the message cannot.
+        if os.environ.get(_TRACEBACK_VARIABLE, "0") not in ("", "0"):
+            traceback.print_exc()
+        _say(message)
+    sys.exit(code)
 
 
 def _say(message: str) -> None:

@@ -1,6 +1,5 @@
 """`ridemarket audit` and `ridemarket replay`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +7,7 @@ import typer
 
 from ridemarket.cli import options
 from ridemarket.cli.bundles import DataFlags, MechanismFlags
+from ridemarket.cli.terminal import command_line
 from ridemarket.errors import InputError
 from ridemarket.market.terms import Terms
 
@@ -71,7 +71,7 @@ def audit(
         else:
             command = ["ridemarket", "replay", str(out / f"witness-{witnessed[0].property}.json")]
             own = ["--mechanism", chosen.mechanism] if ":" in chosen.mechanism else []
-            print(f"\nReplay with: {shlex.join(command + own)}")
+            print(f"\nReplay with: {command_line(*command, *own)}")
     if found.refuted_claims:
         raise typer.Exit(REFUTED)
     if all(verdict.finding is Finding.NOT_CHECKED for verdict in found.verdicts):

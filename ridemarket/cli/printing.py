@@ -1,9 +1,12 @@
 """Tables and paragraphs for the terminal. Nothing passed in is read as markup."""
 
 import shutil
+import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
+
+from ridemarket.cli.terminal import printable
 
 if TYPE_CHECKING:
     from ridemarket.experiments.comparison import Comparison
@@ -29,9 +32,10 @@ def table(
     grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for position, title in enumerate(header):
         justify = "right" if position in numbers else "left"
-        grid.add_column(title, justify=justify, no_wrap=position == 0, overflow="fold")  # type: ignore[arg-type]
+        heading = Text(printable(title, sys.stdout))
+        grid.add_column(heading, justify=justify, no_wrap=position == 0, overflow="fold")  # type: ignore[arg-type]
     for row in rows:
-        grid.add_row(*(Text(cell, _STYLES.get(cell, "")) for cell in row))
+        grid.add_row(*(Text(printable(cell, sys.stdout), _STYLES.get(cell, "")) for cell in row))
     console = Console()
     (console if console.is_terminal else Console(width=140)).print(grid)
 

@@ -7,19 +7,20 @@ from typing import Annotated
 import typer
 
 from ridemarket.cli import options, printing
+from ridemarket.cli.terminal import command_line
 from ridemarket.errors import InputError
 
 
 def demo(out: options.Out = Path("ridemarket-demo")) -> None:
     """Compare and audit mechanisms on a synthetic city. Needs no file."""
-    from ridemarket.io.writing import check_folder, market_files, write_files
+    from ridemarket.io.writing import check_folder, market_files, write_results
     from ridemarket.reports.saving import files_of
     from ridemarket.scenarios.files import DEMO, run_scenario
 
     check_folder(out)
     comparison = run_scenario(DEMO)
     inputs = {f"market/{name}": text for name, text in market_files(comparison.market).items()}
-    write_files(out, {**inputs, **files_of(comparison)})
+    write_results(out, {**inputs, **files_of(comparison)})
     printing.comparison(comparison)
     print(f"\nOpen {out / 'report.html'}")
     print(f"The city's files, to try other commands on, are in {out / 'market'}")
@@ -37,7 +38,7 @@ def init(
     if scenario.exists():
         raise InputError("the file exists", file=str(scenario), remedy="Name another.")
     write_files(scenario.parent, {scenario.name: STARTER.read_text(encoding="utf-8")})
-    print(f"Edit {scenario}, then: ridemarket run {scenario} --out results")
+    print(f"Edit {scenario}, then: ridemarket run {command_line(scenario)} --out results")
 
 
 def run(
