@@ -12,7 +12,7 @@ from tests.conftest import ROOT
 def test_workers_import_nothing_from_the_users_folder(tmp_path):
     script, folder = tmp_path / "command.py", tmp_path / "study"
     script.write_text(
-        "from ridemarket.experiments.sweeps.workers import on_cores\n"
+        "from ridemarket.scenarios.sweeps.workers import on_cores\n"
         "print(sorted(on_cores(abs, [-1, -2], 2)))"
     )
     folder.mkdir()
