@@ -179,7 +179,7 @@ write_results(sys.argv[1], {SECOND})
 @pytest.mark.slow
 def test_a_sweep_resumes_after_another_result_was_saved_there(tmp_path):
     (scenario := tmp_path / "sweep.toml").write_text(
-        "mechanisms = ['vcg']\nreplications = 2\n[market]\n"
+        "mechanisms = ['vcg']\nreplications = 2\naudit.effort = 0\n[market]\n"
         f"travelers = '{ROOT / 'examples' / 'synthetic_trips.csv'}'\ndemand.sample = 20"
     )
     rm.run_scenario(scenario, out=tmp_path, workers=1)
