@@ -14,7 +14,7 @@ from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.routing.heuristic import greedy_routes, searched_routes
 from ridemarket.solvers.routing.master import PRICERS, Master
 from ridemarket.solvers.routing.prices import Effort
-from ridemarket.solvers.routing.problem import Problem
+from ridemarket.solvers.routing.problem import RoutingProblem
 from ridemarket.solvers.routing.unit_demand import normalised
 
 DATA = REFERENCE / "data"
@@ -39,7 +39,7 @@ def solomon(name, nodes):
 
 
 def root_lp(instance, stops, pricing="search", threads=1):
-    problem, factor = normalised(Problem(distances=instance.distances, capacity=stops))
+    problem, factor = normalised(RoutingProblem(distances=instance.distances, capacity=stops))
     master = Master(problem, greedy_routes(problem), pricing)
     relaxation = master.solve(Effort(deadline=Deadline(120), threads=threads))
     return relaxation.bound / factor, relaxation.solved
@@ -77,7 +77,7 @@ def x(seconds=59):
         what = f"{name}: {result.cost:.0f} ({excess:+.3%}), bound {result.bound:.0f}"
         met = excess <= 0.005 and result.bound <= known and took["wall"] <= 60
         show(f"{what}, {result.status}", took["text"], "0.5% in 60 s", met)
-        problem = Problem(distances=instance.distances, capacity=instance.capacity)
+        problem = RoutingProblem(distances=instance.distances, capacity=instance.capacity)
         with clocked() as took:
             cost = problem.cost(searched_routes(problem, deadline=Deadline(seconds), seed=0))
         show(f"  PyVRP alone: {cost:.0f} ({cost / known - 1:+.3%}), no bound", took["text"])

@@ -6,7 +6,7 @@ from itertools import pairwise, permutations, product
 import numpy as np
 from scipy.sparse.csgraph import NegativeCycleError, bellman_ford, csgraph_from_dense, shortest_path
 
-from ridemarket.solvers.transfers.instance import Instance, Riders, Roads, Stop, Vehicles
+from ridemarket.solvers.transfers.instance import Carriers, Instance, Riders, RiderStop, Roads
 
 
 def build(links, starts, trips, *, forbidden=(), seats=4, transfer_share=0.7, wait=0.0, **columns):
@@ -39,7 +39,7 @@ def build(links, starts, trips, *, forbidden=(), seats=4, transfer_share=0.7, wa
         "required": np.zeros(count, dtype=bool),
         "aboard": np.full(count, -1),
     }
-    fleet = Vehicles(
+    fleet = Carriers(
         start=np.array([at[start] for start in starts]),
         ready=np.zeros(len(starts)),
         seats=np.full(len(starts), seats),
@@ -122,12 +122,14 @@ def best_profit(instance):
     riders, vehicles = instance.riders, range(instance.vehicle_count)
     choices = []
     for r in range(instance.rider_count):
-        on, off = Stop(r, 0, riders.origin[r]), Stop(r, 3, riders.destination[r])
+        on, off = RiderStop(r, 0, riders.origin[r]), RiderStop(r, 3, riders.destination[r])
         choices.append([[], *([(v, on, off)] for v in vehicles)])
         for hub in np.flatnonzero(instance.transfer_allowed & riders.transfers[r]):
             if hub not in (riders.began[r], off.place):
                 for v, w in permutations(vehicles, 2):
-                    choices[-1].append([(v, on, Stop(r, 1, hub)), (w, Stop(r, 2, hub), off)])
+                    choices[-1].append(
+                        [(v, on, RiderStop(r, 1, hub)), (w, RiderStop(r, 2, hub), off)]
+                    )
     profits = []
     for choice in product(*choices):
         legs = [[leg[1:] for own in choice for leg in own if leg[0] == v] for v in vehicles]
@@ -181,7 +183,7 @@ def published_instance(path):
         aboard=np.full(len(p), -1),
     )
     seats = np.full(len(o), int(lines[1][3]))
-    fleet = Vehicles(start=o, ready=opens[o], seats=seats, end=e, due=closes[e])
+    fleet = Carriers(start=o, ready=opens[o], seats=seats, end=e, due=closes[e])
     return Instance(
         minutes=distance, cost=distance, transfer_allowed=kind == "t", vehicles=fleet, riders=riders
     )

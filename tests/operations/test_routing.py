@@ -17,7 +17,7 @@ from ridemarket.operations.routing import (
 from ridemarket.operations.routing.replay import _drive
 from ridemarket.solvers.routing.master import Master
 from ridemarket.solvers.routing.prices import Effort
-from ridemarket.solvers.routing.problem import Problem
+from ridemarket.solvers.routing.problem import RoutingProblem
 from tests.conftest import REFERENCE
 from tests.routing_twins import coalition_costs, lp_value, random_distances, route_costs
 
@@ -167,7 +167,7 @@ def test_neighbours_in_two_seaters_pay_half_a_trip_each(riders, core, subsidy):
 )
 def test_published_lp_bounds(name, nodes, values):
     for stops, value in enumerate(values, start=3):
-        problem = Problem(distances=solomon(name, nodes).distances, capacity=stops)
+        problem = RoutingProblem(distances=solomon(name, nodes).distances, capacity=stops)
         assert Master(problem, [], "search").solve(Effort()).bound == pytest.approx(value, abs=1e-3)
 
 

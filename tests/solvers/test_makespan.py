@@ -12,7 +12,7 @@ from ridemarket.solvers.routing.makespan import subset_program
 from ridemarket.solvers.routing.makespan.covering import cover, most_rounds
 from ridemarket.solvers.routing.makespan.local_search import two_opt
 from ridemarket.solvers.routing.makespan.oracles import ExactOracle
-from ridemarket.solvers.routing.makespan.problem import Problem
+from ridemarket.solvers.routing.makespan.problem import MakespanProblem
 from ridemarket.solvers.routing.makespan.solve import minimise_makespan
 
 
@@ -48,9 +48,9 @@ def drawn(seed, customers=6, vehicles=3):
     allowed = rng.random((vehicles, nodes)) < 0.5
     allowed[rng.integers(vehicles, size=nodes), np.arange(nodes)] = True
     points = rng.integers(6, size=(nodes, 2))
-    wild = Problem(rng.integers(20, size=(nodes, nodes)), allowed)
+    wild = MakespanProblem(rng.integers(20, size=(nodes, nodes)), allowed)
     plane = np.linalg.norm(points[:, None] - points, axis=2)
-    return Problem((plane, wild.shortest, wild.distance)[seed % 3], allowed)
+    return MakespanProblem((plane, wild.shortest, wild.distance)[seed % 3], allowed)
 
 
 def solved(problem, **options):
@@ -94,7 +94,7 @@ def test_the_exact_oracle_visits_the_most(seed):
 
 
 def test_two_customers_can_need_two_rounds():
-    problem = Problem(1 - np.eye(3), np.ones((1, 3)))
+    problem = MakespanProblem(1 - np.eye(3), np.ones((1, 3)))
     assert cover(problem, ExactOracle(problem), 2, NO_DEADLINE) == [[1, 2]]
     assert len(ExactOracle(problem)(0, np.ones(3, bool), 2)) == 1
     assert most_rounds(2) == 2
@@ -113,7 +113,7 @@ def test_the_makespan_of_the_set_cover_reduction_is_the_smallest_cover():
             allowed[
                 vehicle, [1 + group * elements + e for e in sets[(vehicle + group) % count]]
             ] = True
-    assert solved(Problem(distance, allowed), exact=True).makespan == 2
+    assert solved(MakespanProblem(distance, allowed), exact=True).makespan == 2
 
 
 def test_two_opt_leaves_no_reversal_that_helps_on_one_way_streets():
@@ -135,6 +135,6 @@ def test_no_customers_is_a_normal_result():
 
 def test_impossible_requests_are_refused():
     with pytest.raises(InputError, match="customer 2"):
-        Problem(np.ones((3, 3)), np.array([[1, 1, 0]]))
+        MakespanProblem(np.ones((3, 3)), np.array([[1, 1, 0]]))
     with pytest.raises(InputError, match="insertion"):
         solved(drawn(0, 20, 1), oracle="exact")

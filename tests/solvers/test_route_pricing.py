@@ -9,7 +9,7 @@ from ridemarket.solvers.routing.colouring import colourful_tours
 from ridemarket.solvers.routing.heuristic import greedy_routes
 from ridemarket.solvers.routing.master import PRICERS, Master
 from ridemarket.solvers.routing.prices import Effort, Prices
-from ridemarket.solvers.routing.problem import Problem
+from ridemarket.solvers.routing.problem import RoutingProblem
 from ridemarket.solvers.routing.pulse import price_by_pulse
 from ridemarket.solvers.routing.search import Search
 from ridemarket.solvers.routing.tours import as_routes
@@ -112,7 +112,7 @@ class Countdown(Deadline):
 def test_duals_are_feasible_wherever_generation_stops(pricing):
     distances = random_distances(np.random.default_rng(5), 11, "euclidean")
     problem, costs = (
-        Problem(distances=distances, capacity=3, depots=2),
+        RoutingProblem(distances=distances, capacity=3, depots=2),
         route_costs(distances, 3, (0, 1)),
     )
     optimum, endings = lp_value(costs), set()
@@ -135,7 +135,7 @@ def test_the_proof_finds_the_optimum_from_poor_routes_or_keeps_below_it(
     monkeypatch.setattr(proof, "_MOST_TOURS", most_tours)
     monkeypatch.setattr(proof, "_FIRST_PROGRAM_COLUMNS", 2)
     distances = random_distances(np.random.default_rng(seed), 11, KINDS[seed % 3])
-    problem, alone = Problem(distances=distances, capacity=3), [(0, n) for n in range(1, 11)]
+    problem, alone = RoutingProblem(distances=distances, capacity=3), [(0, n) for n in range(1, 11)]
     optimum = coalition_costs(route_costs(distances, 3))(frozenset(range(1, 11)))
     duals = Master(problem, alone, "search").solve(Effort()).duals
     routes, bound = proof.prove(problem, duals, alone, NO_DEADLINE)
@@ -151,7 +151,7 @@ def test_subset_rows_raise_the_bound_but_not_past_the_optimum(pricing):
     for seed in range(5):
         distances = random_distances(np.random.default_rng(seed), 9, "euclidean")
         distances[0, 1:] = distances[1:, 0] = distances[0, 1:] + 100
-        master = Master(Problem(distances=distances, capacity=3), [], pricing)
+        master = Master(RoutingProblem(distances=distances, capacity=3), [], pricing)
         plain = master.solve(Effort()).bound
         tightened = master.tighten(20, Effort())
         assert (

@@ -10,13 +10,13 @@ from scipy.sparse.csgraph import shortest_path
 
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.shuttles.kernels import load_route, weigh_route
-from ridemarket.solvers.shuttles.model import Demand, Service
-from ridemarket.solvers.shuttles.pool import Pool, plan_pool
+from ridemarket.solvers.shuttles.model import ShuttleService, StationDemand
+from ridemarket.solvers.shuttles.pool import TimetablePool, plan_pool
 from ridemarket.solvers.shuttles.search import corridor, improve_route, sweeps
 from ridemarket.solvers.shuttles.switching import Switchboard
 
 LINKS = np.array([[0, 1, 2, 0], [1, 0, 0, 1], [2, 0, 0, 2], [0, 1, 2, 0]])
-TOY = Service(
+TOY = ShuttleService(
     links=LINKS,
     direct=shortest_path(LINKS).astype(int),
     fares=np.array([[0, 0.5, 2, 2.5], [0.5, 0, 2.5, 2], [2, 2.5, 0, 2], [2.5, 2, 2, 0]]),
@@ -35,7 +35,7 @@ RATES = np.array(
         [[0, 2.3, 0.0, 0.0], [1.0, 0, 0.0, 6.7], [0.0, 0.0, 0, 0.0], [0.0, 5.7, 0.0, 0]],
     ]
 )
-FORECAST = Demand.from_rates(RATES)
+FORECAST = StationDemand.from_rates(RATES)
 LOOP = np.array([(0, 2), (2, 3), (3, 1), (4, 0), (6, 2)])
 
 
@@ -78,7 +78,7 @@ def random_line(rng, stations=9):
     direct = abs(np.subtract.outer(*[np.arange(stations)] * 2))
     limits = dict(zip(("wait", "detour", "delay"), rng.integers(0, 5, 3).tolist(), strict=True))
     fares = rng.random(direct.shape) * direct
-    return Service(links=direct, direct=direct, fares=fares, last_step=14, **limits)
+    return ShuttleService(links=direct, direct=direct, fares=fares, last_step=14, **limits)
 
 
 def drive(service, stations):
@@ -90,7 +90,7 @@ def test_published_load_of_a_fixed_route():
     counts = np.zeros((6, 4, 4))
     counts[0, 2], counts[2, 3] = (3, 3, 0, 0), (15, 13, 13, 0)
     counts[3, 1], counts[4, 0] = (4, 0, 5, 0), (0, 0, 9, 0)
-    assert TOY.load(LOOP, Demand.from_rates(counts), 10).worth == pytest.approx(46.5)
+    assert TOY.load(LOOP, StationDemand.from_rates(counts), 10).worth == pytest.approx(46.5)
     assert TOY.load(LOOP, FORECAST, 10).worth == pytest.approx(51.0)
 
 
@@ -115,7 +115,7 @@ def test_published_worth_of_a_route_online(route, published):
 
 @pytest.mark.parametrize(("last_dropoff", "chosen"), [(9, OTHER), (3, CURRENT)])
 def test_a_shuttle_switches_only_if_it_keeps_its_promises(last_dropoff, chosen):
-    pool = Pool([[CURRENT, OTHER]], [FORECAST], 0.0)
+    pool = TimetablePool([[CURRENT, OTHER]], [FORECAST], 0.0)
     board = Switchboard(TOY, pool, np.array([10]), weight=0.5, rounds=1)
     shuttle = board.shuttles[0]
     shuttle.riders, shuttle.stops = np.array(HELD), np.array([(0, 3), (0, 3), (0, 1)])
@@ -141,7 +141,7 @@ def test_selection_is_exact_without_repeats_and_never_above_the_exact_model(seed
     rng = np.random.default_rng(seed)
     service, seats = random_line(rng), int(rng.integers(1, 6))
     rates = rng.poisson(0.7, (30, 9, 9)) * (rng.random((30, 9, 9)) if seed % 2 else 1.0)
-    demand = Demand.from_rates(rates)
+    demand = StationDemand.from_rates(rates)
     once = drive(service, np.argsort(np.arange(9) + rng.normal(0, 1, 9)))
     again = drive(service, rng.integers(3, size=9))
     assert service.load(once, demand, seats).worth == pytest.approx(
@@ -157,7 +157,7 @@ def test_a_rider_is_offered_only_the_first_visit():
     rates = np.zeros((1, 4, 4))
     rates[0, 0, 1] = 2
     service, route = replace(TOY, wait=2), each_step(0, 1, 0, 1)
-    taken = load_route.interpreted(route, service.tables(Demand.from_rates(rates)), 1.0)[1]
+    taken = load_route.interpreted(route, service.tables(StationDemand.from_rates(rates)), 1.0)[1]
     assert taken.sum() == 1
     assert exact_worth(service, route, rates, 1) == 2 * TOY.fares[0, 1]
 
@@ -167,7 +167,7 @@ def test_a_rider_is_offered_only_the_first_visit():
 @pytest.mark.slow
 def test_sweeps_never_lose_worth_or_overstate_it(seed, exact):
     rng = np.random.default_rng(seed)
-    service, demand = random_line(rng), Demand.from_rates(rng.random((12, 9, 9)))
+    service, demand = random_line(rng), StationDemand.from_rates(rng.random((12, 9, 9)))
     found = list(islice(sweeps(service, demand, 3, each_step(*[4] * 15), rng, exact=exact), 5))
     assert np.diff([worth for worth, _ in found]).min() > -1e-7
     for worth, route in found:

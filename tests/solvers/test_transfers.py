@@ -10,7 +10,7 @@ from ridemarket.solvers.transfers import elementary
 from ridemarket.solvers.transfers.columns import augmented_networks, generate_columns
 from ridemarket.solvers.transfers.elementary import solve_elementary
 from ridemarket.solvers.transfers.exact import solve_exactly
-from ridemarket.solvers.transfers.instance import Stop
+from ridemarket.solvers.transfers.instance import RiderStop
 from ridemarket.solvers.transfers.search import search
 from ridemarket.solvers.transfers.timing import timed
 from tests.conftest import REFERENCE
@@ -141,8 +141,8 @@ def test_a_rider_aboard_is_delivered_at_a_loss_or_not_planned_at_all():
 def test_vehicles_that_wait_for_each_other_are_refused():
     instance, _ = build(STAR, "WN", [("W", "S", 0, 99, 1), ("N", "E", 0, 99, 1)])
     c, e, n, s, w = range(5)
-    first = [Stop(0, 0, w), Stop(0, 1, c), Stop(1, 2, c), Stop(1, 3, e)]
-    second = (Stop(1, 0, n), Stop(0, 2, c), Stop(1, 1, c), Stop(0, 3, s))
+    first = [RiderStop(0, 0, w), RiderStop(0, 1, c), RiderStop(1, 2, c), RiderStop(1, 3, e)]
+    second = (RiderStop(1, 0, n), RiderStop(0, 2, c), RiderStop(1, 1, c), RiderStop(0, 3, s))
     assert timed(instance, (tuple(first), second)).profit == pytest.approx(18)
     first[1:3] = first[2], first[1]
     with pytest.raises(SolverError):

@@ -10,7 +10,7 @@ from ridemarket.solvers.deadline import NO_DEADLINE
 from ridemarket.solvers.graph import Graph, SetSystem
 from ridemarket.solvers.packing import pack
 from ridemarket.solvers.routing.heuristic import searched_routes
-from ridemarket.solvers.routing.problem import Problem
+from ridemarket.solvers.routing.problem import RoutingProblem
 from ridemarket.solvers.stability.coalitions import least_subsidy_for_sets
 from ridemarket.solvers.stability.programs import least_blocking, stable_subset
 
@@ -48,7 +48,9 @@ def test_money(build, solve, seed):
 def town():
     rng = np.random.default_rng(0)
     points, demands = rng.random((13, 2)), np.r_[0.0, rng.integers(1, 10, 12)]
-    return Problem(distances=np.hypot(*(points[:, None] - points).T), demands=demands, capacity=20)
+    return RoutingProblem(
+        distances=np.hypot(*(points[:, None] - points).T), demands=demands, capacity=20
+    )
 
 
 def routed(problem):
@@ -74,5 +76,5 @@ def test_a_huge_distance_closes_a_road_and_nothing_else(town, opens):
 def test_an_appointment_between_two_ticks_is_not_begun_early():
     """From the first appointment the second is missed, but by less than PyVRP can see."""
     windows = np.array([[0, 9], [2.00005, 2.00005], [3, 3]])
-    problem = Problem(distances=1 - np.eye(3), capacity=2, windows=windows)
+    problem = RoutingProblem(distances=1 - np.eye(3), capacity=2, windows=windows)
     assert sorted(routed(problem)) == [(0, 1), (0, 2)]

@@ -17,7 +17,7 @@ from ridemarket.operations.routing.instance import RoutingInstance
 from ridemarket.operations.routing.replay import replay_routes
 from ridemarket.operations.routing.result import stops_table
 from ridemarket.solvers.deadline import Deadline
-from ridemarket.solvers.routing.makespan.problem import Problem
+from ridemarket.solvers.routing.makespan.problem import MakespanProblem
 from ridemarket.solvers.routing.makespan.solve import OracleName, Search, minimise_makespan
 from ridemarket.solvers.status import Status, relative_gap
 
@@ -141,7 +141,7 @@ def route_makespan(
             remedy="Give --vehicles, perhaps with --compatible-share, or else --compatibility.",
         )
     order = [*instance.depots, *instance.customers]
-    problem = Problem(instance.distances[np.ix_(order, order)], allowed[:, order])
+    problem = MakespanProblem(instance.distances[np.ix_(order, order)], allowed[:, order])
     found = minimise_makespan(
         problem, rng=rng, oracle=oracle, search=search, exact=exact, deadline=deadline
     )

@@ -14,7 +14,7 @@ from ridemarket.operations.routing.result import RoutingResult
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.routing.general import solve_general
 from ridemarket.solvers.routing.method import ColumnGeneration
-from ridemarket.solvers.routing.problem import Problem
+from ridemarket.solvers.routing.problem import RoutingProblem
 from ridemarket.solvers.routing.unit_demand import solve_unit_demand
 from ridemarket.solvers.status import Status
 
@@ -88,7 +88,7 @@ def route(
     )
 
 
-def _problem(instance: RoutingInstance, order: list[int]) -> Problem:
+def _problem(instance: RoutingInstance, order: list[int]) -> RoutingProblem:
     """The instance with its depots first, and without constraints that cannot bind."""
 
     def ordered(values: Floats | None) -> Floats | None:
@@ -100,7 +100,7 @@ def _problem(instance: RoutingInstance, order: list[int]) -> Problem:
     if instance.capacity is None:
         raise refusal("vehicles have no capacity", "Give the stops per route with --max-stops.")
     vehicles = instance.vehicles
-    problem = Problem(
+    problem = RoutingProblem(
         distances=instance.distances[np.ix_(order, order)],
         capacity=instance.capacity,
         depots=len(instance.depots),

@@ -15,7 +15,7 @@ from ridemarket.errors import TimeLimitError
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.mip import Program, solve_program
 from ridemarket.solvers.ride_routes.matrices import blocks
-from ridemarket.solvers.ride_routes.pool import Pool
+from ridemarket.solvers.ride_routes.pool import RoutePool
 from ridemarket.solvers.ride_routes.pricing import Pricer
 from ridemarket.solvers.ride_routes.problem import Rides, Routing, all_prizes, worth
 from ridemarket.solvers.ride_routes.schedule import Scheduler
@@ -53,18 +53,18 @@ def pack_routes(
             cost=np.zeros(count), matrix=sparse.csr_array((0, count)), lower=1.0, upper=1.0
         )
         hiring = Hiring(everyone, np.arange(count), np.ones(count), 0.0)
-    search = _Search(problem, hiring, start or {}, deadline)
+    search = _RouteSearch(problem, hiring, start or {}, deadline)
     if not search.best.within(gap) and (prices := search.price(gap, deadline.part(0.6))):
         search.choose(*prices, gap, deadline)
     return search.best
 
 
-class _Search:
+class _RouteSearch:
     def __init__(
         self, problem: Rides, hiring: Hiring, start: dict[int, tuple[int, ...]], deadline: Deadline
     ) -> None:
         self.problem, self.hiring, self.scheduler = problem, hiring, Scheduler(problem)
-        self.pool, self.pricer = Pool(problem), Pricer(problem, deadline.part(0.2))
+        self.pool, self.pricer = RoutePool(problem), Pricer(problem, deadline.part(0.2))
         self.counts = np.full(problem.drivers, _FIRST_COUNT)
         self.idle = self.pool.add([(driver, ()) for driver in range(problem.drivers)])
         self.pool.settle(self.idle, [route.penalty for route in self.scheduler.empty_routes()])

@@ -14,7 +14,7 @@ _TANGENTS = (10, 100)
 _BATCH = 200
 
 
-class Pool:
+class RoutePool:
     """A value is the route's prizes less a lower bound on its penalty, tightened on demand."""
 
     def __init__(self, problem: Rides) -> None:

@@ -7,17 +7,17 @@ from scipy.optimize import linear_sum_assignment
 
 from ridemarket._support.arrays import Floats
 from ridemarket.solvers.deadline import Deadline
-from ridemarket.solvers.routing.problem import Problem
+from ridemarket.solvers.routing.problem import RoutingProblem
 
 _MOST_ASSIGNED = 1500
 
 
-def radial_prices(problem: Problem) -> Floats:
+def radial_prices(problem: RoutingProblem) -> Floats:
     """Each customer's round trip, times its share of a vehicle: no route costs less."""
     return round_trips(problem) * problem.loads / problem.capacity
 
 
-def quick_bound(problem: Problem, deadline: Deadline) -> float:
+def quick_bound(problem: RoutingProblem, deadline: Deadline) -> float:
     trips = round_trips(problem)
     farthest = np.argsort(-trips)
     # The customers at least this far away fill this many vehicles, each of which goes as far.
@@ -28,7 +28,7 @@ def quick_bound(problem: Problem, deadline: Deadline) -> float:
     return max(bound, _assignment_bound(problem))
 
 
-def _assignment_bound(problem: Problem) -> float:
+def _assignment_bound(problem: RoutingProblem) -> float:
     """Give each customer a successor, with the fewest possible departures from a depot or more."""
     first, count = problem.depots, problem.customers
     leave = problem.distances[:first, first:].min(axis=0)
@@ -46,7 +46,7 @@ def _assignment_bound(problem: Problem) -> float:
     return float(cost[linear_sum_assignment(cost)].sum())
 
 
-def round_trips(problem: Problem) -> Floats:
+def round_trips(problem: RoutingProblem) -> Floats:
     """By shortest paths, since rounded distances can make a detour shorter than the direct arc."""
     distances = problem.distances
     trips = [_shortest(distances, d) + _shortest(distances.T, d) for d in range(problem.depots)]

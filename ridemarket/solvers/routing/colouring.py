@@ -7,17 +7,17 @@ import numpy as np
 
 from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.kernel import Kernel
-from ridemarket.solvers.routing.prices import TOLERANCE, Effort, Priced, Prices
+from ridemarket.solvers.routing.prices import TOLERANCE, Effort, PricedTours, Prices
 from ridemarket.solvers.routing.pulse import COLUMNS, price_by_pulse
 
 MOST_COLOURS = 12
 _TRIALS = 39
 
 
-def price_by_colouring(prices: Prices, effort: Effort) -> Priced:
+def price_by_colouring(prices: Prices, effort: Effort) -> PricedTours:
     """Any colouring can miss a route, so pulse has the last word."""
     tours = colourful_tours(prices, effort)
-    return Priced(tours, exact=False) if len(tours) else price_by_pulse(prices, effort)
+    return PricedTours(tours, exact=False) if len(tours) else price_by_pulse(prices, effort)
 
 
 def colourful_tours(prices: Prices, effort: Effort, trials: int = _TRIALS) -> Ints:

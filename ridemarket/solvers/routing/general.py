@@ -4,13 +4,13 @@ from ridemarket.errors import TimeLimitError
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.routing.bounds import quick_bound, radial_prices
 from ridemarket.solvers.routing.heuristic import searched_routes
-from ridemarket.solvers.routing.problem import Plan, Problem
+from ridemarket.solvers.routing.problem import RoutePlan, RoutingProblem
 from ridemarket.solvers.status import Status
 
 _PATIENCE_PER_CUSTOMER = 300
 
 
-def solve_general(problem: Problem, *, deadline: Deadline, seed: int) -> Plan:
+def solve_general(problem: RoutingProblem, *, deadline: Deadline, seed: int) -> RoutePlan:
     bound, duals = quick_bound(problem, deadline), radial_prices(problem)
     patience = _PATIENCE_PER_CUSTOMER * problem.customers
     routes = searched_routes(problem, deadline=deadline, seed=seed, patience=patience, bound=bound)
@@ -21,4 +21,4 @@ def solve_general(problem: Problem, *, deadline: Deadline, seed: int) -> Plan:
             "about five digits, so widen any window that can only just be met."
         )
     status = Status.OPTIMAL if problem.proves(bound, problem.cost(routes)) else Status.FEASIBLE
-    return Plan(routes=routes, bound=problem.rounded_up(bound), status=status, duals=duals)
+    return RoutePlan(routes=routes, bound=problem.rounded_up(bound), status=status, duals=duals)

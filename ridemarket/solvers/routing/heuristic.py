@@ -6,11 +6,11 @@ import warnings
 import numpy as np
 
 from ridemarket.solvers.deadline import Deadline
-from ridemarket.solvers.routing.problem import Problem, Route
+from ridemarket.solvers.routing.problem import Route, RoutingProblem
 from ridemarket.solvers.routing.pyvrp_data import distance_scale, problem_data
 
 
-def greedy_routes(problem: Problem) -> list[Route]:
+def greedy_routes(problem: RoutingProblem) -> list[Route]:
     """For unit demands: start at the farthest customer left, and go on to the nearest."""
     distances, depots = problem.distances, problem.depots
     taken = np.where(np.arange(len(distances)) < depots, np.inf, 0.0)
@@ -29,7 +29,7 @@ def greedy_routes(problem: Problem) -> list[Route]:
 
 
 def searched_routes(
-    problem: Problem,
+    problem: RoutingProblem,
     *,
     deadline: Deadline,
     seed: int,

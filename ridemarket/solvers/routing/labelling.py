@@ -10,7 +10,7 @@ from math import comb
 import numpy as np
 
 from ridemarket._support.arrays import Floats, Ints
-from ridemarket.solvers.routing.prices import TOLERANCE, Effort, Priced, Prices
+from ridemarket.solvers.routing.prices import TOLERANCE, Effort, PricedTours, Prices
 
 MOST_LABELS = 20_000_000
 _EXTENSIONS_AT_ONCE = 200_000
@@ -21,7 +21,7 @@ def label_count(customers: int, max_stops: int) -> int:
     return max((k * (k - 1) * comb(customers, k) for k in range(max_stops)), default=0)
 
 
-def price_by_labelling(prices: Prices, effort: Effort) -> Priced:
+def price_by_labelling(prices: Prices, effort: Effort) -> PricedTours:
     arcs, stops, nodes = prices.arcs, prices.max_stops, len(prices.arcs)
     best = np.zeros((nodes, stops + 2), dtype=np.int64)
     least = np.full(nodes, -TOLERANCE)
@@ -32,7 +32,7 @@ def price_by_labelling(prices: Prices, effort: Effort) -> Priced:
         kept = []
         for first in range(0, len(paths), block):
             if effort.deadline.passed:
-                return Priced(best[best[:, 1] > 0], exact=False)
+                return PricedTours(best[best[:, 1] > 0], exact=False)
             old = paths[first : first + block]
             cost = costs[first : first + block, None] + arcs[old[:, -1]]
             np.put_along_axis(cost, old, np.inf, axis=1)
@@ -53,7 +53,7 @@ def price_by_labelling(prices: Prices, effort: Effort) -> Priced:
         keys, cheapest = np.unique(keys[order], return_index=True)
         paths, costs = paths[order[cheapest]], costs[order[cheapest]]
         levels.append((keys, costs))
-    return Priced(best[best[:, 1] > 0], exact=True)
+    return PricedTours(best[best[:, 1] > 0], exact=True)
 
 
 def _undominated(

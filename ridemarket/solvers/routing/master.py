@@ -18,7 +18,7 @@ from ridemarket.solvers.routing.heuristic import greedy_routes
 from ridemarket.solvers.routing.labelling import MOST_LABELS, label_count, price_by_labelling
 from ridemarket.solvers.routing.method import Pricing
 from ridemarket.solvers.routing.prices import TOLERANCE, Effort, Prices
-from ridemarket.solvers.routing.problem import Problem, Route
+from ridemarket.solvers.routing.problem import Route, RoutingProblem
 from ridemarket.solvers.routing.pulse import price_by_pulse
 from ridemarket.solvers.routing.search import price_by_search
 from ridemarket.solvers.routing.subset_rows import Cut, cut_rows, limits, violated_cuts
@@ -45,7 +45,7 @@ class Relaxation:
     solved: bool
 
 
-def depot_prices(problem: Problem, depot: int, duals: Floats) -> tuple[Ints, Floats]:
+def depot_prices(problem: RoutingProblem, depot: int, duals: Floats) -> tuple[Ints, Floats]:
     """The nodes of one depot's pricing problem, and the reduced costs of its arcs."""
     nodes = np.r_[depot, problem.depots : len(problem.distances)]
     distances = (
@@ -54,7 +54,7 @@ def depot_prices(problem: Problem, depot: int, duals: Floats) -> tuple[Ints, Flo
     return nodes, np.ascontiguousarray(distances - np.r_[0, duals])
 
 
-def require_within_reach(problem: Problem, pricing: Pricing) -> None:
+def require_within_reach(problem: RoutingProblem, pricing: Pricing) -> None:
     stops = problem.max_stops
     if (pricing == "colouring" and stops > MOST_COLOURS) or (
         pricing == "labelling" and label_count(problem.customers, stops) > MOST_LABELS
@@ -67,7 +67,7 @@ def require_within_reach(problem: Problem, pricing: Pricing) -> None:
 class Master:
     """Tolerances are absolute, so distances should be of the order of a thousand."""
 
-    def __init__(self, problem: Problem, start: list[Route], pricing: Pricing) -> None:
+    def __init__(self, problem: RoutingProblem, start: list[Route], pricing: Pricing) -> None:
         self._problem, self._pricer = problem, PRICERS[pricing]
         self._lp = WarmLP(np.ones(problem.customers), np.ones(problem.customers))
         identity = sparse.eye_array(problem.customers)

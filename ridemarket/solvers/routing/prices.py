@@ -56,7 +56,7 @@ class Prices:
 
 
 @dataclass(frozen=True, eq=False)
-class Priced:
+class PricedTours:
     tours: Ints
     """Tours whose reduced cost is below `-TOLERANCE`."""
     exact: bool

@@ -17,7 +17,7 @@ _RELATIVE_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Problem:
+class RoutingProblem:
     """The first `depots` nodes are depots, the others customers.
 
     Distances are finite, not negative, and zero on the diagonal. They need be neither symmetric
@@ -34,7 +34,7 @@ class Problem:
     magnified: float = 1.0
     """What the original distances have been multiplied by."""
 
-    def scaled(self, factor: float) -> "Problem":
+    def scaled(self, factor: float) -> "RoutingProblem":
         """For problems without windows. A power of two changes no digits."""
         return replace(self, distances=self.distances * factor, magnified=self.magnified * factor)
 
@@ -75,7 +75,7 @@ class Problem:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Plan:
+class RoutePlan:
     routes: list[Route]
     bound: float
     status: Status

@@ -17,7 +17,7 @@ from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.mip import Program, solve_program
 from ridemarket.solvers.routing.master import depot_prices
 from ridemarket.solvers.routing.prices import TOLERANCE, Effort, Prices
-from ridemarket.solvers.routing.problem import Problem, Route
+from ridemarket.solvers.routing.problem import Route, RoutingProblem
 from ridemarket.solvers.routing.search import Search
 from ridemarket.solvers.routing.tours import as_routes, as_tours, distinct, lengths, visits
 from ridemarket.solvers.warm_lp import WarmLP
@@ -30,7 +30,7 @@ _FIRST_PROGRAM_COLUMNS = 3_000
 
 
 def prove(
-    problem: Problem, duals: Floats, routes: list[Route], deadline: Deadline
+    problem: RoutingProblem, duals: Floats, routes: list[Route], deadline: Deadline
 ) -> tuple[list[Route], float]:
     """Routes no worse than those given, and a lower bound."""
     floor = float(duals.sum())
@@ -38,7 +38,7 @@ def prove(
     if listed is None:
         return routes, floor
     tours, reach = listed
-    pool = Pool(problem, tours, routes)
+    pool = TourPool(problem, tours, routes)
     tightened, reduced = pool.tighten(deadline.part(0.6))
     # From here on `bound` is for solutions within the pool; others cost `floor + reach` or more.
     bound, size = tightened, _FIRST_PROGRAM_COLUMNS
@@ -53,13 +53,13 @@ def prove(
     return routes, max(floor, min(bound, floor + reach))
 
 
-def _worth_beating(problem: Problem, routes: list[Route]) -> float:
+def _worth_beating(problem: RoutingProblem, routes: list[Route]) -> float:
     """A little above the cost of any solution that is better than these routes."""
     return problem.cost(routes) - 0.99 * problem.step + TOLERANCE
 
 
 def _enumerate(
-    problem: Problem, duals: Floats, reach: float, deadline: Deadline
+    problem: RoutingProblem, duals: Floats, reach: float, deadline: Deadline
 ) -> tuple[Ints, float] | None:
     """All tours with reduced cost below the reach returned, which is as large as fits."""
     most = int(min(_MOST_TOURS, 1 + _TOURS_PER_SECOND * deadline.remaining))
@@ -78,10 +78,10 @@ def _enumerate(
     return None
 
 
-class Pool:
+class TourPool:
     """Set partitioning over fixed tours, and known routes that keep it feasible."""
 
-    def __init__(self, problem: Problem, tours: Ints, routes: list[Route]) -> None:
+    def __init__(self, problem: RoutingProblem, tours: Ints, routes: list[Route]) -> None:
         self._problem = problem
         self._tours = np.concatenate([as_tours(routes, problem.max_stops), tours])
         self._chosen = np.arange(len(self._tours)) < len(routes)
@@ -152,7 +152,7 @@ class Pool:
         return sparse.csc_array(touched.T, dtype=float)
 
 
-def _clusters(problem: Problem) -> Bools:
+def _clusters(problem: RoutingProblem) -> Bools:
     count, first = problem.customers, problem.depots
     between = problem.distances[first:, first:]
     sets = list(np.eye(count, dtype=bool))

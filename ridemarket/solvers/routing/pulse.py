@@ -6,7 +6,7 @@ import numpy as np
 
 from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.kernel import Kernel
-from ridemarket.solvers.routing.prices import STEPS_PER_CALL, TOLERANCE, Effort, Priced, Prices
+from ridemarket.solvers.routing.prices import STEPS_PER_CALL, TOLERANCE, Effort, PricedTours, Prices
 
 _LOWEST_BOUNDED_LOAD = 2
 COLUMNS = 30
@@ -14,7 +14,7 @@ COLUMNS = 30
 _LANES = 6
 
 
-def price_by_pulse(prices: Prices, effort: Effort, columns: int = COLUMNS) -> Priced:
+def price_by_pulse(prices: Prices, effort: Effort, columns: int = COLUMNS) -> PricedTours:
     """Stops once it has about `columns` tours."""
     nodes, stops = len(prices.arcs), prices.max_stops
     lanes = [np.arange(1 + lane, nodes, _LANES) for lane in range(_LANES)]
@@ -25,12 +25,12 @@ def price_by_pulse(prices: Prices, effort: Effort, columns: int = COLUMNS) -> Pr
         effort.each(partial(_run, uncut, bounds, load, 0, effort), lanes)
     each = -(-columns // _LANES)
     runs = effort.each(partial(_run, prices, bounds, 0, each, effort), lanes)
-    return Priced(np.concatenate([run.tours for run in runs]), all(run.exact for run in runs))
+    return PricedTours(np.concatenate([run.tours for run in runs]), all(run.exact for run in runs))
 
 
 def _run(
     prices: Prices, bounds: Floats, load: int, columns: int, effort: Effort, firsts: Ints
-) -> Priced:
+) -> PricedTours:
     """With no `columns` to find, fills in `bounds[load, firsts]`."""
     width = prices.max_stops + 2
     found = np.zeros((columns, width), dtype=np.int64)
@@ -43,7 +43,7 @@ def _run(
         finished = _pulse.sized(steps)(*task, *stack, state, incumbent)
         steps = STEPS_PER_CALL
     tours = found[found[:, 1] > 0]
-    return Priced(tours, finished and len(tours) < columns)
+    return PricedTours(tours, finished and len(tours) < columns)
 
 
 @Kernel

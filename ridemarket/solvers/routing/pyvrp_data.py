@@ -8,7 +8,7 @@ import numpy as np
 
 from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.routing.bounds import round_trips
-from ridemarket.solvers.routing.problem import Problem
+from ridemarket.solvers.routing.problem import RoutingProblem
 
 # PyVRP's penalty for a unit of overload is capped, and must outweigh the longest round trip.
 _DISTANCE_PER_LOAD = 20_000
@@ -18,7 +18,7 @@ _LARGEST_TOTAL = 2**44
 _FINEST_LOAD = 1_000_000
 
 
-def distance_scale(problem: Problem) -> float:
+def distance_scale(problem: RoutingProblem) -> float:
     """What turns distances into PyVRP's integers: exactly if possible, else to five digits."""
     times = [t for t in (problem.windows, problem.service) if t is not None]
     longest = float(problem.distances.max())
@@ -37,7 +37,7 @@ def distance_scale(problem: Problem) -> float:
     return scale
 
 
-def _whole_loads(problem: Problem) -> tuple[list[int], int]:
+def _whole_loads(problem: RoutingProblem) -> tuple[list[int], int]:
     """Loads and capacity as integers: exactly if possible, so that a full load still fits."""
     loads, capacity = problem.loads, min(problem.capacity, float(problem.loads.sum())) or 1.0
     if (loads % 1 == 0).all():
@@ -60,7 +60,7 @@ def _up(values: Floats) -> Ints:
     return np.ceil(values - 1e-7).astype(np.int64)
 
 
-def problem_data(problem: Problem, scale: float, routes_at_start: int) -> Any:
+def problem_data(problem: RoutingProblem, scale: float, routes_at_start: int) -> Any:
     """Loads and times are rounded against us, so that what PyVRP finds feasible really is."""
     import pyvrp
 

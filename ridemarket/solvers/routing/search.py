@@ -6,7 +6,7 @@ import numpy as np
 
 from ridemarket._support.arrays import Floats, Ints
 from ridemarket.solvers.kernel import Kernel
-from ridemarket.solvers.routing.prices import STEPS_PER_CALL, TOLERANCE, Effort, Priced, Prices
+from ridemarket.solvers.routing.prices import STEPS_PER_CALL, TOLERANCE, Effort, PricedTours, Prices
 from ridemarket.solvers.routing.walks import cheapest_walks
 
 _UNLIMITED = 2**62
@@ -15,7 +15,7 @@ _CAPS = (1_000, 50_000, _UNLIMITED)
 _ROUNDING = 1e-9
 
 
-def price_by_search(prices: Prices, effort: Effort) -> Priced:
+def price_by_search(prices: Prices, effort: Effort) -> PricedTours:
     search = Search(prices, -TOLERANCE, effort)
     for cap in _CAPS:
         priced = search.best_tours(cap)
@@ -35,13 +35,13 @@ class Search:
         lists = _successors.sized(stops * arcs.size)(arcs, walks.best, behind, threshold)
         self._tables = arcs, walks.best, walks.following, walks.second, *lists, *prices.charges
 
-    def best_tours(self, cap: int = _UNLIMITED) -> Priced:
+    def best_tours(self, cap: int = _UNLIMITED) -> PricedTours:
         """The best tour for each first customer, as far as `cap` steps each can tell."""
         customers, threads = np.arange(1, len(self._prices.arcs)), self._effort.threads
         shares = [customers[thread::threads].copy() for thread in range(threads)]
         runs = self._effort.each(lambda firsts: self._run(firsts, cap, 0), shares)
         tours = np.concatenate([run.tours for run in runs])
-        return Priced(tours[np.argsort(tours[:, 1])], all(run.exact for run in runs))
+        return PricedTours(tours[np.argsort(tours[:, 1])], all(run.exact for run in runs))
 
     def all_tours(self, most: int) -> Ints | None:
         """A shortest order of every such set of customers, among other orders.
@@ -51,7 +51,7 @@ class Search:
         run = self._run(np.arange(1, len(self._prices.arcs)), _UNLIMITED, most)
         return run.tours if run.exact else None
 
-    def _run(self, firsts: Ints, cap: int, most: int) -> Priced:
+    def _run(self, firsts: Ints, cap: int, most: int) -> PricedTours:
         prices, width = self._prices, self._prices.max_stops + 2
         found = np.zeros((most or len(firsts), width), dtype=np.int64)
         limits = np.full(len(firsts), self._threshold)
@@ -64,7 +64,7 @@ class Search:
         while not (finished or self._effort.deadline.passed):
             finished = _search.sized(steps)(*self._tables, *task, *stack, state)
             steps = STEPS_PER_CALL
-        return Priced(found[found[:, 1] > 0], finished and not state[-1])
+        return PricedTours(found[found[:, 1] > 0], finished and not state[-1])
 
 
 def _reversible(arcs: Floats) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ridemarket._support.arrays import Floats, Ints
-from ridemarket.solvers.routing.problem import Problem, Route
+from ridemarket.solvers.routing.problem import Route, RoutingProblem
 
 
 def as_tours(routes: Sequence[Route], max_stops: int) -> Ints:
@@ -26,7 +26,7 @@ def lengths(distances: Floats, tours: Ints) -> Floats:
     return np.asarray(distances[tours[:, :-1], tours[:, 1:]].sum(axis=1))
 
 
-def visits(problem: Problem, tours: Ints) -> Any:
+def visits(problem: RoutingProblem, tours: Ints) -> Any:
     """The sparse matrix of customers by tours."""
     served = tours >= problem.depots
     starts = np.r_[0, served.sum(axis=1).cumsum()]
@@ -34,7 +34,7 @@ def visits(problem: Problem, tours: Ints) -> Any:
     return sparse.csc_array(entries, shape=(problem.customers, len(tours)))
 
 
-def distinct(problem: Problem, tours: Ints) -> Ints:
+def distinct(problem: RoutingProblem, tours: Ints) -> Ints:
     """The shortest tour of each set of customers."""
     sets = np.sort(np.where(tours >= problem.depots, tours, 0)[:, 1:-1], axis=1)
     order = np.lexsort((lengths(problem.distances, tours), *sets.T))

@@ -11,8 +11,8 @@ from ridemarket.solvers.routing.heuristic import greedy_routes, searched_routes
 from ridemarket.solvers.routing.master import Master, require_within_reach
 from ridemarket.solvers.routing.method import ColumnGeneration
 from ridemarket.solvers.routing.prices import Effort
-from ridemarket.solvers.routing.problem import Plan, Problem, Route
-from ridemarket.solvers.routing.proof import Pool, prove
+from ridemarket.solvers.routing.problem import Route, RoutePlan, RoutingProblem
+from ridemarket.solvers.routing.proof import TourPool, prove
 from ridemarket.solvers.routing.tours import distinct
 from ridemarket.solvers.status import Status
 
@@ -24,8 +24,8 @@ _PATIENCE_PER_CUSTOMER = 20
 
 
 def solve_unit_demand(
-    problem: Problem, method: ColumnGeneration, deadline: Deadline, seed: int
-) -> Plan:
+    problem: RoutingProblem, method: ColumnGeneration, deadline: Deadline, seed: int
+) -> RoutePlan:
     require_within_reach(problem, method.pricing)
     run = _Run(problem, deadline, seed)
     if problem.max_stops * len(problem.distances) ** 2 <= _MOST_ARC_STATES:
@@ -37,7 +37,7 @@ def solve_unit_demand(
             run.search(deadline.part(0.4), _PATIENCE_PER_CUSTOMER * problem.customers)
             run.close_gap(deadline.part(0.75))
         run.search(deadline, 20 * _PATIENCE_PER_CUSTOMER * problem.customers)
-    return Plan(
+    return RoutePlan(
         routes=run.routes,
         bound=problem.rounded_up(run.bound),
         status=Status.OPTIMAL if run.proven else Status.FEASIBLE,
@@ -46,7 +46,7 @@ def solve_unit_demand(
     )
 
 
-def normalised(problem: Problem) -> tuple[Problem, float]:
+def normalised(problem: RoutingProblem) -> tuple[RoutingProblem, float]:
     """The problem in the units that the LP's tolerances suit, and the factor applied."""
     longest = float(problem.distances.max()) or 1.0
     factor = 2.0 ** round(math.log2(1000 / longest))
@@ -56,7 +56,7 @@ def normalised(problem: Problem) -> tuple[Problem, float]:
 class _Run:
     """The best routes and bound so far. Each phase can only improve them."""
 
-    def __init__(self, problem: Problem, deadline: Deadline, seed: int) -> None:
+    def __init__(self, problem: RoutingProblem, deadline: Deadline, seed: int) -> None:
         self._problem, self._deadline = problem, deadline
         self._rng = np.random.default_rng(seed)
         self._scaled, self._factor = normalised(problem)
@@ -101,7 +101,9 @@ class _Run:
         if self._master is not None and not (self.proven or self._deadline.passed):
             tours = distinct(self._scaled, np.concatenate(self._master.generated))
             # This program's own bound says nothing about routes that were never generated.
-            self._note(Pool(self._scaled, tours, self.routes).best_routes(True, self._deadline)[0])
+            self._note(
+                TourPool(self._scaled, tours, self.routes).best_routes(True, self._deadline)[0]
+            )
 
     def _note(self, routes: list[Route] | None, scaled_bound: float = 0.0) -> None:
         if routes is not None:

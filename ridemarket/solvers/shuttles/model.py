@@ -11,14 +11,14 @@ from ridemarket.solvers.shuttles.kernels import TINY, Tables, load_route
 
 
 @dataclass(frozen=True, eq=False)
-class Demand:
+class StationDemand:
     """`cumulative[rows[o, d], t]` riders ask to go from station o to d before step t."""
 
     rows: Ints
     cumulative: Floats
 
     @classmethod
-    def from_rates(cls, rates: Floats) -> "Demand":
+    def from_rates(cls, rates: Floats) -> "StationDemand":
         """From the riders expected by step, origin and destination."""
         slots, stations, _ = rates.shape
         cumulative = np.zeros((stations**2, slots + 1))
@@ -41,7 +41,7 @@ class Load:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Service:
+class ShuttleService:
     """Where shuttles may drive, and what riders put up with. All times are in steps."""
 
     links: Ints
@@ -71,11 +71,11 @@ class Service:
         arcs = np.stack((step * stations + tail, arrives * stations + head), axis=-1)
         return np.asarray(arcs[arrives <= self.last_step])
 
-    def tables(self, demand: Demand) -> Tables:
+    def tables(self, demand: StationDemand) -> Tables:
         limits = np.array([self.wait, self.detour, self.delay])
         return self.direct, self.fares, demand.rows, demand.cumulative, limits
 
-    def load(self, route: Ints, demand: Demand, seats: float) -> Load:
+    def load(self, route: Ints, demand: StationDemand, seats: float) -> Load:
         """The most valuable riders for a route, those who asked first boarding first.
 
         Exact unless a rider could board at two visits: they are offered only the first.

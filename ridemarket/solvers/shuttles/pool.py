@@ -8,22 +8,22 @@ import numpy as np
 from ridemarket._support.arrays import Floats, Ints
 from ridemarket._support.progress import track
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
-from ridemarket.solvers.shuttles.model import Demand, Load, Service
+from ridemarket.solvers.shuttles.model import Load, ShuttleService, StationDemand
 from ridemarket.solvers.shuttles.search import corridor, improve_route
 
 
 @dataclass(frozen=True, eq=False)
-class Pool:
+class TimetablePool:
     routes: list[list[Ints]]
     """Each shuttle's distinct routes, its base route first."""
-    shares: list[Demand]
+    shares: list[StationDemand]
     """The riders each shuttle can expect: the mean load of its routes."""
     worth: float
     """What the base routes earn if demand is exactly its forecast."""
 
 
 def plan_pool(
-    service: Service,
+    service: ShuttleService,
     rates: Floats,
     starts: Ints,
     seats: Ints,
@@ -35,7 +35,7 @@ def plan_pool(
     restarts: int = 1,
     exact: bool = False,
     deadline: Deadline = NO_DEADLINE,
-) -> Pool:
+) -> TimetablePool:
     """Plan from the riders expected by step, origin and destination, and (step, station) starts.
 
     In each pass, every shuttle in turn is routed for its own load plus whatever no shuttle
@@ -45,7 +45,7 @@ def plan_pool(
     improve = partial(improve_route, service, exact=exact, restarts=restarts, deadline=deadline)
     fleet = range(len(starts))
 
-    def board(routes: list[Ints], demand: Demand) -> list[Load]:
+    def board(routes: list[Ints], demand: StationDemand) -> list[Load]:
         loads = []
         for shuttle in fleet:
             loads.append(service.load(routes[shuttle], demand, seats[shuttle]))
@@ -53,7 +53,7 @@ def plan_pool(
         return loads
 
     bases = [_waiting(step, station, service.last_step) for step, station in starts]
-    left = Demand.from_rates(rates)
+    left = StationDemand.from_rates(rates)
     loads = board(bases, left)
     for shuttle in track([*fleet] * passes, "Planning base routes"):
         left.add(loads[shuttle])
@@ -65,7 +65,7 @@ def plan_pool(
     for _ in track(range(alternatives), "Planning alternatives"):
         if deadline.passed:
             break
-        drawn = Demand.from_rates(rng.poisson(rates).astype(float))
+        drawn = StationDemand.from_rates(rng.poisson(rates).astype(float))
         for shuttle, load in enumerate(board(bases, drawn)):
             drawn.add(load)
             allowed = corridor(service, bases[shuttle], load.pickups, reach)
@@ -75,7 +75,7 @@ def plan_pool(
             if not any(np.array_equal(route, known) for known in routes[shuttle]):
                 routes[shuttle].append(route)
     shares = [_mean_demand(own, len(service.links)) for own in carried]
-    return Pool(routes, shares, sum(load.worth for load in loads))
+    return TimetablePool(routes, shares, sum(load.worth for load in loads))
 
 
 def _waiting(step: int, station: int, last_step: int) -> Ints:
@@ -83,11 +83,11 @@ def _waiting(step: int, station: int, last_step: int) -> Ints:
     return np.column_stack((steps, np.full_like(steps, station)))
 
 
-def _mean_demand(loads: list[Load], stations: int) -> Demand:
+def _mean_demand(loads: list[Load], stations: int) -> StationDemand:
     """Holds only the pairs of stations in use; all others share an empty row."""
     pairs, row = np.unique(np.concatenate([load.rows for load in loads]), return_inverse=True)
     cumulative = np.zeros((len(pairs) + 1, loads[0].cumulative.shape[1]))
     np.add.at(cumulative, row + 1, np.concatenate([load.cumulative for load in loads]))
     rows = np.zeros(stations**2, dtype=np.int64)
     rows[pairs] = np.arange(1, len(pairs) + 1)
-    return Demand(rows.reshape(stations, stations), cumulative / len(loads))
+    return StationDemand(rows.reshape(stations, stations), cumulative / len(loads))

@@ -8,12 +8,12 @@ from ridemarket._support.arrays import Bools, Ints
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.kernel import Kernel
 from ridemarket.solvers.shuttles.kernels import sweep
-from ridemarket.solvers.shuttles.model import Demand, Service
+from ridemarket.solvers.shuttles.model import ShuttleService, StationDemand
 
 
 def sweeps(
-    service: Service,
-    demand: Demand,
+    service: ShuttleService,
+    demand: StationDemand,
     seats: float,
     route: Ints,
     rng: np.random.Generator,
@@ -51,8 +51,8 @@ def sweeps(
 
 
 def improve_route(
-    service: Service,
-    demand: Demand,
+    service: ShuttleService,
+    demand: StationDemand,
     seats: float,
     route: Ints,
     rng: np.random.Generator,
@@ -82,7 +82,7 @@ def improve_route(
     return route
 
 
-def corridor(service: Service, route: Ints, pickups: Ints, reach: int) -> Bools:
+def corridor(service: ShuttleService, route: Ints, pickups: Ints, reach: int) -> Bools:
     """The (step, station) pairs within `reach` steps of a route that keep all its `pickups`."""
 
     def joined(stops: Ints, within: float) -> Bools:

@@ -6,8 +6,8 @@ import numpy as np
 
 from ridemarket._support.arrays import Bools, Floats, Ints
 from ridemarket.solvers.shuttles.kernels import TINY, Tables, count_serving, weigh_route
-from ridemarket.solvers.shuttles.model import Service
-from ridemarket.solvers.shuttles.pool import Pool
+from ridemarket.solvers.shuttles.model import ShuttleService
+from ridemarket.solvers.shuttles.pool import TimetablePool
 
 _ORIGIN, _LAST_PICKUP, _LAST_DROPOFF, _LONGEST_RIDE, _NAME = 0, 3, 4, 5, 7
 
@@ -82,7 +82,13 @@ class Switchboard:
     """
 
     def __init__(
-        self, service: Service, pool: Pool, seats: Ints, *, weight: float, rounds: int
+        self,
+        service: ShuttleService,
+        pool: TimetablePool,
+        seats: Ints,
+        *,
+        weight: float,
+        rounds: int,
     ) -> None:
         self._weight, self._rounds = float(weight), rounds
         self.shuttles = [

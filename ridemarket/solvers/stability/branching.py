@@ -33,7 +33,7 @@ def branch_on_unmatched(best: Incumbent, *, gap: float, most_nodes: int) -> None
     """Improve `best` until it is within `gap`, or time or nodes run out."""
     if best.within(gap) or best.deadline.passed:
         return
-    tree = _Tree(best)
+    tree = _BranchTree(best)
     queue = [_Node(best.lower, 0, _NOBODY, _NOBODY)]
     for step in track(range(1, most_nodes + 1), "Branching"):
         before = best.upper
@@ -47,7 +47,7 @@ def branch_on_unmatched(best: Incumbent, *, gap: float, most_nodes: int) -> None
             return
 
 
-class _Tree:
+class _BranchTree:
     def __init__(self, best: Incumbent) -> None:
         self.best = best
         self._arcs = arcs_of(best.graph, np.arange(len(best.graph.tail)))

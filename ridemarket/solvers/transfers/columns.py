@@ -16,17 +16,17 @@ from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import InputError, SolverError
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.transfers.elementary import road_graph, solve_elementary
-from ridemarket.solvers.transfers.groups import Pool, groups_of
+from ridemarket.solvers.transfers.groups import GroupPool, groups_of
 from ridemarket.solvers.transfers.instance import (
     DROPOFF,
     NONE,
     PICKUP,
     TOLERANCE,
     Instance,
-    Plan,
+    RiderStop,
     Roads,
     Routes,
-    Stop,
+    TransferPlan,
 )
 from ridemarket.solvers.transfers.search import search
 from ridemarket.solvers.transfers.timing import timed
@@ -47,13 +47,13 @@ def generate_columns(
     approach_minutes: float = np.inf,
     seed: int = 0,
     deadline: Deadline = NO_DEADLINE,
-) -> Plan:
+) -> TransferPlan:
     """Price by the program over links, as published, or by the search if `roads` is None.
 
     A vehicle considers riders within `approach_minutes` of its start, and partners within twice
     that. Pairs are priced once single vehicles yield nothing, or half the time has gone.
     """
-    pool, known = Pool(instance), start or _first_routes(instance, seed)
+    pool, known = GroupPool(instance), start or _first_routes(instance, seed)
     for group in groups_of(enumerate(known)):
         pool.add(group)
     singles = [np.array([v]) for v in range(instance.vehicle_count)]
@@ -100,7 +100,7 @@ def _first_routes(instance: Instance, seed: int) -> Routes:
     if riders.required.any():
         steps = 20 * instance.rider_count
         return search(instance, steps=steps, seed=seed, recombine=False).routes
-    routes: list[tuple[Stop, ...]] = []
+    routes: list[tuple[RiderStop, ...]] = []
     tolls = np.zeros(instance.rider_count)
     for v in range(instance.vehicle_count):
         routes.append(())
@@ -108,8 +108,8 @@ def _first_routes(instance: Instance, seed: int) -> Routes:
             ends = (PICKUP, int(riders.origin[r])), (DROPOFF, int(riders.destination[r]))
             alone = instance.part(np.array([v]), np.array([r]), tolls)
             with suppress(SolverError):
-                timed(alone, (tuple(Stop(0, *end) for end in ends),))
-                routes[v], tolls[r] = tuple(Stop(r, *end) for end in ends), np.inf
+                timed(alone, (tuple(RiderStop(0, *end) for end in ends),))
+                routes[v], tolls[r] = tuple(RiderStop(r, *end) for end in ends), np.inf
     return tuple(routes)
 
 

@@ -23,11 +23,11 @@ from ridemarket.solvers.transfers.instance import (
     REBOARD,
     TOLERANCE,
     Instance,
+    RiderStop,
     Roads,
     Routes,
-    Stop,
 )
-from ridemarket.solvers.transfers.model import Model, Terms, add_rebate, total
+from ridemarket.solvers.transfers.model import ProgramBuilder, Terms, add_rebate, total
 
 MOST_FLOWS = 100_000
 
@@ -52,7 +52,7 @@ def solve_elementary(
             f"the program over links would have {flows:,} flows; the limit is {MOST_FLOWS:,}",
             remedy="Use the method 'search', or a smaller network.",
         )
-    model = Model()
+    model = ProgramBuilder()
     fleet = [_add_vehicle(model, instance, roads, links, v) for v in range(instance.vehicle_count)]
     graph = road_graph(roads, links, roads.minutes)[0]
     everyone = range(instance.rider_count)
@@ -86,7 +86,9 @@ class _Vehicle:
     leaves: dict[int, int]
 
 
-def _add_vehicle(model: Model, instance: Instance, roads: Roads, links: Ints, v: int) -> _Vehicle:
+def _add_vehicle(
+    model: ProgramBuilder, instance: Instance, roads: Roads, links: Ints, v: int
+) -> _Vehicle:
     fleet = instance.vehicles
     start, ready = int(roads.node_of_place[fleet.start[v]]), fleet.ready[v]
     end = NONE if fleet.end[v] == NONE else int(roads.node_of_place[fleet.end[v]])
@@ -114,7 +116,12 @@ def _add_vehicle(model: Model, instance: Instance, roads: Roads, links: Ints, v:
 
 
 def _add_rider(
-    model: Model, instance: Instance, roads: Roads, graph: csr_array, fleet: list[_Vehicle], r: int
+    model: ProgramBuilder,
+    instance: Instance,
+    roads: Roads,
+    graph: csr_array,
+    fleet: list[_Vehicle],
+    r: int,
 ) -> tuple[dict[tuple[int, int], int], list[int]]:
     """The rider's flow, by vehicle and link, and possible transfers."""
     riders = instance.riders
@@ -184,7 +191,7 @@ def _add_rider(
 
 def _stops(
     instance: Instance, roads: Roads, v: int, driven: list[int], taken: list[set[tuple[int, int]]]
-) -> tuple[Stop, ...]:
+) -> tuple[RiderStop, ...]:
     riders = instance.riders
     place_at = {node: place for place, node in enumerate(roads.node_of_place.tolist())}
     onward = {int(roads.tail[link]): link for link in driven}
@@ -195,10 +202,10 @@ def _stops(
         riding = {r for r, legs in enumerate(taken) if (v, link) in legs}
         for r in sorted(carried - riding):
             arrived = place_at[node] == riders.destination[r]
-            stops.append(Stop(r, DROPOFF if arrived else ALIGHT, place_at[node]))
+            stops.append(RiderStop(r, DROPOFF if arrived else ALIGHT, place_at[node]))
         for r in sorted(riding - carried, key=lambda r: (riders.aboard[r] != v, r)):
             fresh = place_at[node] == riders.origin[r]
-            stops.append(Stop(r, PICKUP if fresh else REBOARD, place_at[node]))
+            stops.append(RiderStop(r, PICKUP if fresh else REBOARD, place_at[node]))
         if link == NONE:
             return tuple(stops)
         node, carried = int(roads.head[link]), riding

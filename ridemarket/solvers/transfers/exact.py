@@ -18,15 +18,15 @@ from ridemarket.solvers.transfers.instance import (
     REBOARD,
     TOLERANCE,
     Instance,
-    Plan,
-    Stop,
+    RiderStop,
+    TransferPlan,
 )
-from ridemarket.solvers.transfers.model import Model, add_rebate, horizon, total
+from ridemarket.solvers.transfers.model import ProgramBuilder, add_rebate, horizon, total
 from ridemarket.solvers.transfers.timing import timed
 
 MOST_MOVES = 150_000
-Windows = dict[Stop, tuple[float, float]]
-Moves = dict[tuple[Stop | None, Stop | None], int]
+Windows = dict[RiderStop, tuple[float, float]]
+Moves = dict[tuple[RiderStop | None, RiderStop | None], int]
 
 
 def require_small(instance: Instance) -> None:
@@ -40,14 +40,14 @@ def require_small(instance: Instance) -> None:
 
 
 def solve_exactly(
-    instance: Instance, *, deadline: Deadline = NO_DEADLINE, known: Plan | None = None
-) -> Plan:
+    instance: Instance, *, deadline: Deadline = NO_DEADLINE, known: TransferPlan | None = None
+) -> TransferPlan:
     """The best plan or, if time runs out, the better of the best found and `known`."""
     require_small(instance)
     if instance.rider_count == 0 or instance.vehicle_count == 0:
         idle = timed(instance, ((),) * instance.vehicle_count)
         return replace(idle, status=Status.OPTIMAL, bound=idle.profit)
-    model, windows = Model(), _windows(instance)
+    model, windows = ProgramBuilder(), _windows(instance)
     moves = _add_routes(model, instance, windows)
     if np.any(instance.riders.rebate + instance.riders.transfer_rebate):
         _add_rebates(model, instance, windows, moves)
@@ -88,19 +88,22 @@ def _windows(instance: Instance) -> Windows:
         early, late = max(first, riders.earliest_pickup[r]), min(last, riders.latest_dropoff[r])
         direct = least[origin, destination]
         own = {
-            Stop(r, PICKUP, origin): (early, min(riders.latest_pickup[r], late - direct)),
-            Stop(r, DROPOFF, destination): (max(early + direct, riders.earliest_dropoff[r]), late),
+            RiderStop(r, PICKUP, origin): (early, min(riders.latest_pickup[r], late - direct)),
+            RiderStop(r, DROPOFF, destination): (
+                max(early + direct, riders.earliest_dropoff[r]),
+                late,
+            ),
         }
         if all(opens <= closes + TOLERANCE for opens, closes in own.values()):
             for hub in instance.hubs[r].tolist():
                 window = early + least[origin, hub], late - least[hub, destination]
                 if window[0] <= window[1] + TOLERANCE:
-                    own[Stop(r, ALIGHT, hub)] = own[Stop(r, REBOARD, hub)] = window
+                    own[RiderStop(r, ALIGHT, hub)] = own[RiderStop(r, REBOARD, hub)] = window
             windows.update({stop: (a, max(a, b)) for stop, (a, b) in own.items()})
     return windows
 
 
-def _add_routes(model: Model, instance: Instance, windows: Windows) -> list[Moves]:
+def _add_routes(model: ProgramBuilder, instance: Instance, windows: Windows) -> list[Moves]:
     """Each vehicle's moves between stops, with None for its start and its end."""
     fleet, riders, minutes = instance.vehicles, instance.riders, instance.minutes
     clock = {stop: model.amount(*window) for stop, window in windows.items()}
@@ -175,7 +178,9 @@ def _add_routes(model: Model, instance: Instance, windows: Windows) -> list[Move
     return moves
 
 
-def _add_rebates(model: Model, instance: Instance, windows: Windows, moves: list[Moves]) -> None:
+def _add_rebates(
+    model: ProgramBuilder, instance: Instance, windows: Windows, moves: list[Moves]
+) -> None:
     """Follow each rider along the moves, and charge for any that is shared and goes somewhere."""
     everyone = range(instance.rider_count)
     inside = {
@@ -183,8 +188,8 @@ def _add_rebates(model: Model, instance: Instance, windows: Windows, moves: list
         for r in everyone
         for stop in windows
     }
-    leaving: dict[Stop, list[int]] = defaultdict(list)
-    driving: dict[Stop, list[int]] = defaultdict(list)
+    leaving: dict[RiderStop, list[int]] = defaultdict(list)
+    driving: dict[RiderStop, list[int]] = defaultdict(list)
     for own in moves:
         for (a, b), move in own.items():
             if a is not None and b is not None:
@@ -203,7 +208,7 @@ def _add_rebates(model: Model, instance: Instance, windows: Windows, moves: list
                     model.row(given + total(together, -1), lower=-2)
 
 
-def _may_follow(instance: Instance, windows: Windows, a: Stop, b: Stop) -> bool:
+def _may_follow(instance: Instance, windows: Windows, a: RiderStop, b: RiderStop) -> bool:
     riders = instance.riders
     if a.rider == b.rider and (a.kind % 2, b.kind % 2, b.kind > a.kind) != (0, 1, True):
         return False

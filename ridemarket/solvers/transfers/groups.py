@@ -15,15 +15,15 @@ from ridemarket.solvers.transfers.instance import (
     PICKUP,
     REBOARD,
     Instance,
+    RiderStop,
     Routes,
-    Stop,
 )
 
-Group = tuple[tuple[int, tuple[Stop, ...]], ...]
+Group = tuple[tuple[int, tuple[RiderStop, ...]], ...]
 """Vehicles, each with its route."""
 
 
-def groups_of(routes: Iterable[tuple[int, tuple[Stop, ...]]]) -> list[Group]:
+def groups_of(routes: Iterable[tuple[int, tuple[RiderStop, ...]]]) -> list[Group]:
     joined: list[tuple[set[int], Group]] = []
     for vehicle, route in routes:
         if route:
@@ -37,7 +37,7 @@ def groups_of(routes: Iterable[tuple[int, tuple[Stop, ...]]]) -> list[Group]:
     return [group for _, group in joined]
 
 
-class Pool:
+class GroupPool:
     """The best group seen for each set of vehicles and riders. Rows are riders, then vehicles."""
 
     def __init__(self, instance: Instance) -> None:
@@ -68,7 +68,7 @@ class Pool:
         used = {self._rows(group) for group in groups}
         start = np.array([rows in used for rows in self._columns], dtype=float)
         chosen = solve_program(self._program(integer=True), deadline=deadline, start=start).x
-        routes: dict[int, tuple[Stop, ...]] = {}
+        routes: dict[int, tuple[RiderStop, ...]] = {}
         for (_, group), taken in zip(self._columns.values(), chosen, strict=True):
             routes.update(group if taken else ())
         return tuple(routes.get(vehicle, ()) for vehicle in range(len(known)))

@@ -15,7 +15,7 @@ TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Vehicles:
+class Carriers:
     start: Ints
     ready: Floats
     seats: Ints
@@ -56,7 +56,7 @@ class Instance:
     minutes: Floats
     cost: Floats
     transfer_allowed: Bools
-    vehicles: Vehicles
+    vehicles: Carriers
     riders: Riders
     transfer_minutes: float = 0.0
 
@@ -117,18 +117,18 @@ class Roads:
     node_of_place: Ints
 
 
-class Stop(NamedTuple):
+class RiderStop(NamedTuple):
     rider: int
     kind: int
     """`PICKUP` and `DROPOFF`, with `ALIGHT` and `REBOARD` between them in a transfer."""
     place: int
 
 
-Routes = tuple[tuple[Stop, ...], ...]
+Routes = tuple[tuple[RiderStop, ...], ...]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Plan:
+class TransferPlan:
     """Each vehicle's stops and their earliest times. Only exact methods give a `bound`."""
 
     routes: Routes
@@ -144,7 +144,7 @@ class Plan:
         return None if self.bound is None else relative_gap(self.profit, self.bound)
 
 
-Table = TypeVar("Table", Vehicles, Riders)
+Table = TypeVar("Table", Carriers, Riders)
 
 
 def _rows(table: Table, rows: Ints) -> Table:

@@ -30,7 +30,7 @@ def horizon(instance: Instance) -> tuple[float, float]:
     return first, float(max(min(last, closes), fleet.ready.max(initial=-np.inf)))
 
 
-class Model:
+class ProgramBuilder:
     """Maximises. Variables are their positions."""
 
     def __init__(self) -> None:
@@ -78,7 +78,9 @@ class Model:
         return solve_program(program, deadline=deadline, start=start)
 
 
-def add_rebate(model: Model, instance: Instance, rider: int, transfers: Iterable[int]) -> Terms:
+def add_rebate(
+    model: ProgramBuilder, instance: Instance, rider: int, transfers: Iterable[int]
+) -> Terms:
     """Terms that sum to one if the rider is given the rebate that suits the ride."""
     direct = model.binary(-instance.riders.rebate[rider])
     changed = model.binary(-instance.riders.transfer_rebate[rider])

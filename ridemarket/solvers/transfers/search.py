@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
-from ridemarket.solvers.transfers.groups import Pool, groups_of
-from ridemarket.solvers.transfers.instance import Instance, Plan, Routes
-from ridemarket.solvers.transfers.moves import anneal
+from ridemarket.solvers.transfers.groups import GroupPool, groups_of
+from ridemarket.solvers.transfers.instance import Instance, Routes, TransferPlan
+from ridemarket.solvers.transfers.move_kernels import anneal
 from ridemarket.solvers.transfers.timing import facts_of, routes_of, state_of, timed
 
 _STEPS_AT_ONCE = 25
@@ -30,7 +30,7 @@ def search(
     seed: int = 0,
     deadline: Deadline = NO_DEADLINE,
     recombine: bool = True,
-) -> Plan:
+) -> TransferPlan:
     """A good plan, with no claim to be the best. Vehicles may revisit places.
 
     It earns no less than `start`, and depends only on the arguments unless it is `hurried`.
@@ -52,7 +52,7 @@ def search(
     # Steps without transfers are several times cheaper, and give transfers good routes to join.
     direct = facts._replace(rider=facts.rider * np.array([[1], [1], [1], [0]]))
     run = anneal.sized(steps * 40 * count * instance.vehicle_count)
-    pool, searching, pooled = Pool(instance), deadline.part(0.85 if recombine else 1.0), 0.0
+    pool, searching, pooled = GroupPool(instance), deadline.part(0.85 if recombine else 1.0), 0.0
     limit, hurried = searching.remaining, False
     for done in range(0, steps, _STEPS_AT_ONCE):
         progress, spent = done / steps, searching.elapsed / limit if limit else 1.0

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ridemarket.errors import SolverError
-from ridemarket.solvers.transfers.instance import Instance, Plan, Routes, Stop
-from ridemarket.solvers.transfers.moves import Facts, State, schedule
+from ridemarket.solvers.transfers.instance import Instance, RiderStop, Routes, TransferPlan
+from ridemarket.solvers.transfers.move_kernels import SearchData, SearchState, schedule
 
 
-def facts_of(instance: Instance, *, reward: float = 0.0) -> Facts:
+def facts_of(instance: Instance, *, reward: float = 0.0) -> SearchData:
     """`reward` is added to the fares of required riders."""
     riders, fleet = instance.riders, instance.vehicles
     early, late = riders.earliest_pickup, riders.latest_dropoff
@@ -19,7 +19,7 @@ def facts_of(instance: Instance, *, reward: float = 0.0) -> Facts:
         hubs[rider, : len(places)] = places
     extra = reward * riders.required
     fares, rebates = [riders.fare, riders.transfer_fare], [riders.rebate, riders.transfer_rebate]
-    return Facts(
+    return SearchData(
         np.require(instance.minutes, float, ["C", "W"]),
         np.require(instance.cost, float, ["C", "W"]),
         np.array([fleet.start, fleet.end, fleet.seats], dtype=np.int64),
@@ -33,10 +33,10 @@ def facts_of(instance: Instance, *, reward: float = 0.0) -> Facts:
     )
 
 
-def state_of(instance: Instance, routes: Routes = ()) -> State:
+def state_of(instance: Instance, routes: Routes = ()) -> SearchState:
     riders, count = instance.riders, instance.rider_count
     ends = [riders.origin, riders.origin, riders.origin, riders.destination]
-    state = State(
+    state = SearchState(
         np.zeros((instance.vehicle_count, 2 * count), dtype=np.int64),
         np.zeros(instance.vehicle_count, dtype=np.int64),
         np.column_stack(ends).ravel().astype(np.int64),
@@ -51,15 +51,15 @@ def state_of(instance: Instance, routes: Routes = ()) -> State:
     return state
 
 
-def routes_of(state: State) -> Routes:
+def routes_of(state: SearchState) -> Routes:
     places = state.place.tolist()
     return tuple(
-        tuple(Stop(event // 4, event % 4, places[event]) for event in events[:length].tolist())
+        tuple(RiderStop(event // 4, event % 4, places[event]) for event in events[:length].tolist())
         for events, length in zip(state.route, state.length, strict=True)
     )
 
 
-def timed(instance: Instance, routes: Routes) -> Plan:
+def timed(instance: Instance, routes: Routes) -> TransferPlan:
     """Drive these routes by the fastest paths, making each stop as early as the rules allow."""
     state = state_of(instance, routes)
     profit = schedule(facts_of(instance), state)
@@ -68,4 +68,4 @@ def timed(instance: Instance, routes: Routes) -> Plan:
     if np.any(instance.riders.required & ~state.served):
         raise SolverError("no plan was found that delivers every rider who must be served")
     times = (tuple(float(state.time[4 * r + kind]) for r, kind, _ in route) for route in routes)
-    return Plan(routes=routes, times=tuple(times), profit=float(profit))
+    return TransferPlan(routes=routes, times=tuple(times), profit=float(profit))

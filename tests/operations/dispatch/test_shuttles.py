@@ -19,7 +19,7 @@ from ridemarket.operations.dispatch import (
 )
 from ridemarket.operations.dispatch.replay import replay
 from ridemarket.operations.dispatch.shuttles.forecast import make_forecast
-from ridemarket.operations.dispatch.shuttles.grid import Grid
+from ridemarket.operations.dispatch.shuttles.grid import StationGrid
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*at one station")
 
@@ -104,7 +104,7 @@ def test_a_forecast_sends_shuttles_where_the_riders_will_be():
 
 
 def test_the_forecast_is_a_rate_for_one_day():
-    grid = Grid.of(dispatch_problem(day(0, trips=400), notice=0), None, 0.5)
+    grid = StationGrid.of(dispatch_problem(day(0, trips=400), notice=0), None, 0.5)
     rates = make_forecast(grid, day(1, trips=400), 2).rates
     assert rates.sum() == pytest.approx(200, rel=0.06)
 

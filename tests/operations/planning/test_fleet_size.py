@@ -13,9 +13,9 @@ from scipy import stats
 from ridemarket.errors import InfeasibleError, InputError, InputWarning, SolverError
 from ridemarket.operations.planning.fleet_size import FleetSize, evaluation
 from ridemarket.operations.planning.fleet_size.accounts import daily_accounts
-from ridemarket.operations.planning.fleet_size.day import Day, Service
+from ridemarket.operations.planning.fleet_size.day import SampledDay, StationService
 from ridemarket.operations.planning.fleet_size.demand import sample_demand
-from ridemarket.operations.planning.fleet_size.rolling import Operator, windows
+from ridemarket.operations.planning.fleet_size.rolling import RollingOperator, windows
 from ridemarket.operations.planning.fleet_size.sizing import Sample
 from ridemarket.operations.planning.zones import read_zones
 from ridemarket.reports.saving import files_of
@@ -160,17 +160,19 @@ def test_each_guarantee_is_the_optimum_under_that_floor():
 def small_service():
     zones = read_zones(RING)
     demand = sample_demand(SMALL, zones, 8, np.random.default_rng(1))
-    return Service(SMALL, zones, demand.trips), demand.counts, np.array([4.0, 2.0, 3.0])
+    return StationService(SMALL, zones, demand.trips), demand.counts, np.array([4.0, 2.0, 3.0])
 
 
 def test_less_foresight_never_beats_the_days_optimum():
     service, counts, stock = small_service()
-    operator = Operator(service, stock, counts)
+    operator = RollingOperator(service, stock, counts)
     whole = replace(SMALL, window_periods=8)
-    seer = Operator(Service(whole, read_zones(RING), trips_of(service)), stock, counts)
+    seer = RollingOperator(
+        StationService(whole, read_zones(RING), trips_of(service)), stock, counts
+    )
     losses = []
     for day in counts:
-        best = Day(service, day).cheapest(stock, NO_DEADLINE).value
+        best = SampledDay(service, day).cheapest(stock, NO_DEADLINE).value
         runs = [run(day, NO_DEADLINE) for run in (operator.by_windows, operator.without_foresight)]
         costs = daily_accounts(service, stock, np.array(runs), np.array([day, day]))["cost"]
         losses.extend(costs - 15 * 9 - best)
@@ -189,7 +191,7 @@ def test_later_requests_do_not_change_earlier_decisions(now):
     service, counts, stock = small_service()
     other = np.where(trips_of(service)[2] < now, counts[0], 5 * counts[1])
     first, second = (
-        Operator(service, stock, counts[2:]).without_foresight(day, NO_DEADLINE)
+        RollingOperator(service, stock, counts[2:]).without_foresight(day, NO_DEADLINE)
         for day in (counts[0], other)
     )
     early = np.flatnonzero(service.network.start < now)
@@ -199,7 +201,7 @@ def test_later_requests_do_not_change_earlier_decisions(now):
 
 def test_a_car_that_jumps_is_caught():
     service, counts, stock = small_service()
-    flows = Day(service, counts[0]).cheapest(stock, NO_DEADLINE).flows.round()
+    flows = SampledDay(service, counts[0]).cheapest(stock, NO_DEADLINE).flows.round()
     flows[service.trips + 4] += 1
     with pytest.raises(SolverError):
         daily_accounts(service, stock, flows[None], counts[:1])
@@ -221,7 +223,7 @@ def test_confidence_limits_match_scipy():
 def test_statistical_bounds_cover_a_known_optimum():
     """Days drawn from eight known ones have those eight's optimum as the true one."""
     service, counts, stock = small_service()
-    days = [Day(service, day) for day in counts]
+    days = [SampledDay(service, day) for day in counts]
     optimum = Sample(days).benders(0, NO_DEADLINE).cost
     costs = 15 * 9 + np.array([day.cheapest(stock, NO_DEADLINE).value for day in days])
     service.settings = replace(SMALL, batches=4)

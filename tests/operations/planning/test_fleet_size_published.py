@@ -8,7 +8,7 @@ import pytest
 
 from ridemarket.operations.planning.fleet_size import FleetSize
 from ridemarket.operations.planning.fleet_size.accounts import funding, total_cost
-from ridemarket.operations.planning.fleet_size.day import Day, Service
+from ridemarket.operations.planning.fleet_size.day import SampledDay, StationService
 from ridemarket.operations.planning.fleet_size.demand import (
     pickup_shares,
     published_stations,
@@ -80,7 +80,7 @@ def test_the_fleet_that_serves_everyone_swings_with_the_busiest_day():
     for rng in np.random.default_rng(0).spawn(20):
         demand = sample_demand(settings, stations, 90, rng)
         busiest = demand.counts[demand.counts.sum(axis=1).argmax()]
-        day = Day(Service(settings, stations, demand.trips), busiest)
+        day = SampledDay(StationService(settings, stations, demand.trips), busiest)
         fleets.append(Sample([day]).benders(1, NO_DEADLINE).stock.sum())
     assert min(fleets) <= 834 < 890 <= max(fleets)
     assert np.mean(fleets) == pytest.approx(834, rel=0.05)

@@ -24,7 +24,7 @@ from ridemarket.solvers.status import Status
 from ridemarket.solvers.transfers.columns import generate_columns
 from ridemarket.solvers.transfers.elementary import solve_elementary
 from ridemarket.solvers.transfers.exact import require_small, solve_exactly
-from ridemarket.solvers.transfers.instance import Plan
+from ridemarket.solvers.transfers.instance import TransferPlan
 from ridemarket.solvers.transfers.search import search
 from ridemarket.solvers.transfers.timing import timed
 
@@ -104,7 +104,7 @@ class Offline(Options):
                 if accepted or len(fleet.promises) > promised:
                     break
 
-    def _plan(self, translation: Translation, fleet: Fleet, deadline: Deadline) -> Plan:
+    def _plan(self, translation: Translation, fleet: Fleet, deadline: Deadline) -> TransferPlan:
         instance, start = translation.instance, translation.deliveries()
         seed = int(fleet.rng.integers(2**31))
         steps = self.steps or _STEPS_PER_REQUEST * instance.rider_count

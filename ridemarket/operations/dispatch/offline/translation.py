@@ -16,12 +16,12 @@ from ridemarket.solvers.transfers.instance import (
     DROPOFF,
     NONE,
     PICKUP,
+    Carriers,
     Instance,
     Riders,
+    RiderStop,
     Roads,
     Routes,
-    Stop,
-    Vehicles,
 )
 
 _MOST_TRANSFER_POINTS = 500
@@ -72,7 +72,7 @@ class Translation:
             minutes=travel.minutes[np.ix_(nodes, nodes)],
             cost=miles,
             transfer_allowed=allowed[nodes],
-            vehicles=Vehicles(
+            vehicles=Carriers(
                 start=self._places(starts),
                 ready=np.full(len(starts), fleet.now),
                 seats=problem.vehicles.seats,
@@ -115,19 +115,21 @@ class Translation:
         riders, routes = self.instance.riders, []
         for route in self._fleet.plans.routes:
             own = np.searchsorted(self._requests, [stop.request for stop in route]).tolist()
-            stops = [Stop(r, PICKUP, int(riders.origin[r])) for r in own]
-            routes.append((*stops, *(Stop(r, DROPOFF, int(riders.destination[r])) for r in own)))
+            stops = [RiderStop(r, PICKUP, int(riders.origin[r])) for r in own]
+            routes.append(
+                (*stops, *(RiderStop(r, DROPOFF, int(riders.destination[r])) for r in own))
+            )
         return tuple(routes) if any(routes) else ()
 
     def routes_in(self, events: Iterable[Event]) -> Routes:
         """The routes of a run of the same problem that had no transfers."""
-        routes: list[list[Stop]] = [[] for _ in range(self.instance.vehicle_count)]
+        routes: list[list[RiderStop]] = [[] for _ in range(self.instance.vehicle_count)]
         rider = {request: r for r, request in enumerate(self._requests.tolist())}
         for event in events:
             if isinstance(event, PickedUp | DroppedOff) and event.request in rider:
                 kind = PICKUP if isinstance(event, PickedUp) else DROPOFF
                 place = int(np.searchsorted(self._nodes, event.node))
-                routes[event.vehicle].append(Stop(rider[event.request], kind, place))
+                routes[event.vehicle].append(RiderStop(rider[event.request], kind, place))
         return tuple(map(tuple, routes))
 
     def roads(self) -> Roads:

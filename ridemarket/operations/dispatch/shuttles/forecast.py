@@ -13,7 +13,7 @@ from ridemarket.errors import InputError, InputWarning
 from ridemarket.io.reading import read_market
 from ridemarket.market.facts.of_trips import TripFacts
 from ridemarket.market.market import Market
-from ridemarket.operations.dispatch.shuttles.grid import Grid
+from ridemarket.operations.dispatch.shuttles.grid import StationGrid
 from ridemarket.operations.dispatch.shuttles.stations import move_to_stations
 
 _TRIP = ["id", "origin", "destination", "earliest"]
@@ -31,7 +31,7 @@ class Forecast:
     slack_minutes: float
 
 
-def make_forecast(grid: Grid, source: Market | str | Path | None, days: float) -> Forecast:
+def make_forecast(grid: StationGrid, source: Market | str | Path | None, days: float) -> Forecast:
     stations, problem = len(grid.nodes), grid.problem
     rates = np.zeros((grid.closes + 1, stations, stations))
     if source is None:
@@ -63,14 +63,16 @@ def make_forecast(grid: Grid, source: Market | str | Path | None, days: float) -
     return Forecast("other trips", rates, slack)
 
 
-def _requested(grid: Grid) -> pd.DataFrame:
+def _requested(grid: StationGrid) -> pd.DataFrame:
     requests = grid.problem.requests
     ends = np.searchsorted(grid.nodes, (requests.origin, requests.destination))
     slack = requests.latest_arrival - requests.earliest_departure - grid.problem.direct_minutes
     return _table(requests.id, *ends, requests.earliest_departure, slack)
 
 
-def _other_trips(grid: Grid, source: Market | str | Path, today: pd.DataFrame) -> pd.DataFrame:
+def _other_trips(
+    grid: StationGrid, source: Market | str | Path, today: pd.DataFrame
+) -> pd.DataFrame:
     travel = grid.problem.travel
     names = pd.Index([travel.names[node] for node in grid.nodes])
     market = source if isinstance(source, Market) else read_market(source, travel.network)

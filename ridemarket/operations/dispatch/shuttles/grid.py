@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import InputError
 from ridemarket.operations.dispatch.problem import Problem
-from ridemarket.solvers.shuttles.model import Service
+from ridemarket.solvers.shuttles.model import ShuttleService
 
 MOST_STATIONS = 250
 MOST_STEPS = 480
@@ -19,14 +19,16 @@ _MOVE = "Move the trips to stations first, with --stations 60 or move_to_station
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class StationGrid:
     problem: Problem
     nodes: Ints
     """The node of each station, in rising order."""
     step_minutes: float
 
     @classmethod
-    def of(cls, problem: Problem, stations: Sequence[str] | None, step_minutes: float) -> "Grid":
+    def of(
+        cls, problem: Problem, stations: Sequence[str] | None, step_minutes: float
+    ) -> "StationGrid":
         used = np.union1d(problem.requests.origin, problem.requests.destination)
         nodes = used if stations is None else np.unique(problem.travel.locate(stations))
         if len(strays := np.setdiff1d(used, nodes)):
@@ -79,7 +81,7 @@ class Grid:
     def time_of(self, step: Ints) -> Floats:
         return self.problem.start + self.step_minutes * step
 
-    def service(self, neighbours: int, delay_minutes: float) -> Service:
+    def service(self, neighbours: int, delay_minutes: float) -> ShuttleService:
         """Links join each station to its nearest ones, and enough others to connect them all."""
         minutes = self.minutes
         apart = np.minimum(minutes, minutes.T)
@@ -88,7 +90,7 @@ class Grid:
         linked = (linked | linked.T) & np.isfinite(minutes) & ~np.eye(len(minutes), dtype=bool)
         miles = self.problem.travel.miles[np.ix_(self.nodes, self.nodes)]
         delay = min(int(delay_minutes / self.step_minutes), MOST_STEPS)
-        return Service(
+        return ShuttleService(
             links=np.where(linked, self.steps_up(self.finite_minutes).clip(1), 0),
             direct=(self.finite_minutes / self.step_minutes).astype(np.int64),
             fares=np.nan_to_num(miles, posinf=0),

@@ -22,9 +22,9 @@ from ridemarket.market.market import Market
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.plans import Stop
 from ridemarket.operations.dispatch.shuttles.forecast import make_forecast
-from ridemarket.operations.dispatch.shuttles.grid import Grid
-from ridemarket.solvers.shuttles.model import Service
-from ridemarket.solvers.shuttles.pool import Pool, plan_pool
+from ridemarket.operations.dispatch.shuttles.grid import StationGrid
+from ridemarket.solvers.shuttles.model import ShuttleService
+from ridemarket.solvers.shuttles.pool import TimetablePool, plan_pool
 from ridemarket.solvers.shuttles.switching import Shuttle, Switchboard
 
 _PLANNING_SECONDS = 600
@@ -69,7 +69,7 @@ class Shuttles(Options):
         problem = fleet.problem
         if not len(problem.requests):
             return
-        grid = Grid.of(problem, self.stations, self.step_minutes)
+        grid = StationGrid.of(problem, self.stations, self.step_minutes)
         vehicles = grid.starts()[0].tolist()
         board = Switchboard(
             *self._plan(fleet, grid),
@@ -94,7 +94,7 @@ class Shuttles(Options):
                 if switched or number in taker or now in (0, grid.closes):
                     _assign(fleet, grid, vehicles[number], shuttle, closing=now == grid.closes)
 
-    def _plan(self, fleet: Fleet, grid: Grid) -> tuple[Service, Pool]:
+    def _plan(self, fleet: Fleet, grid: StationGrid) -> tuple[ShuttleService, TimetablePool]:
         deadline = fleet.deadline.or_after(_PLANNING_SECONDS)
         forecast = make_forecast(grid, self.forecast, self.forecast_days)
         service = grid.service(self.neighbours, forecast.slack_minutes)
@@ -127,7 +127,9 @@ class Shuttles(Options):
         return service, pool
 
 
-def _assign(fleet: Fleet, grid: Grid, vehicle: int, shuttle: Shuttle, *, closing: bool) -> None:
+def _assign(
+    fleet: Fleet, grid: StationGrid, vehicle: int, shuttle: Shuttle, *, closing: bool
+) -> None:
     """Hand the fleet a shuttle's route, without the riders who refuse it."""
     while not fleet.assign({vehicle: _stops(grid, shuttle, closing)}):
         shuttle.keep(np.array([rider in fleet.promises for rider in shuttle.names], dtype=bool))
@@ -135,7 +137,7 @@ def _assign(fleet: Fleet, grid: Grid, vehicle: int, shuttle: Shuttle, *, closing
     shuttle.promise(grid.step_by(plans.pickup_by[riders]), grid.step_by(plans.dropoff_by[riders]))
 
 
-def _stops(grid: Grid, shuttle: Shuttle, closing: bool) -> list[Stop]:
+def _stops(grid: StationGrid, shuttle: Shuttle, closing: bool) -> list[Stop]:
     """The timetable. At `closing`, it ends with the last drop-off."""
     nodes = grid.nodes[shuttle.route[:, 1]].tolist()
     times = grid.time_of(shuttle.route[:, 0]).tolist()

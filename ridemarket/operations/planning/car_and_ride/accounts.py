@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ridemarket._support.arrays import Floats, Ints
-from ridemarket.operations.planning.car_and_ride.demand import Demand, ends, numbers
+from ridemarket.operations.planning.car_and_ride.demand import CarAndRideDemand, ends, numbers
 from ridemarket.operations.planning.car_and_ride.placing import CarFlow
 from ridemarket.operations.planning.car_and_ride.settings import CarAndRide
 from ridemarket.operations.planning.car_and_ride.traffic import fresh_lateness
@@ -17,9 +17,9 @@ from ridemarket.solvers.ride_routes.problem import Rides, Route
 
 
 @dataclass(frozen=True, eq=False)
-class Day:
+class PlannedDay:
     settings: CarAndRide
-    demand: Demand
+    demand: CarAndRideDemand
     flow: CarFlow
     cars: Floats
     """The variables of the flow's program."""

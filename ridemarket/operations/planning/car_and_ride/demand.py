@@ -21,7 +21,7 @@ _SERVICE_HOURS = {"flexible": (0.1, 0.2, 0.3, 0.4), "regular": (0.25, 0.25, 0.25
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Demand:
+class CarAndRideDemand:
     """Both tables have `id, origin, destination, earliest, latest`, with zones as numbers.
 
     A rental runs from `earliest` to `latest`, and has a window `service_from, service_until` for
@@ -45,7 +45,7 @@ class Demand:
             self.service_minutes > 0, direct <= self.service_minutes, True
         )
 
-    def only(self, rentals: Bools, rides: Bools) -> "Demand":
+    def only(self, rentals: Bools, rides: Bools) -> "CarAndRideDemand":
         return replace(
             self,
             rentals=self.rentals[rentals].reset_index(drop=True),
@@ -63,7 +63,7 @@ def ends(table: pd.DataFrame) -> tuple[Ints, Ints]:
 
 def load_demand(
     settings: CarAndRide, zones: TableSource | None, demand: TableSource | None, seed: int
-) -> Demand:
+) -> CarAndRideDemand:
     rng = generator(seed)
     if zones is not None:
         city = read_zones(zones)
@@ -85,7 +85,7 @@ def load_demand(
     rides = table[table["kind"] == "ride"].reset_index(drop=True)
     rides["minutes"] = city.minutes[ends(rides)] + settings.loading_minutes
     rentals = table[table["kind"] == "rental"].reset_index(drop=True)
-    return Demand(zones=city, rentals=rentals, rides=rides, source=source)
+    return CarAndRideDemand(zones=city, rentals=rentals, rides=rides, source=source)
 
 
 def _read(settings: CarAndRide, city: Zones, where: TableSource) -> tuple[pd.DataFrame, str]:

@@ -4,8 +4,8 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from ridemarket.operations.planning.car_and_ride.accounts import Day
-from ridemarket.operations.planning.car_and_ride.demand import Demand
+from ridemarket.operations.planning.car_and_ride.accounts import PlannedDay
+from ridemarket.operations.planning.car_and_ride.demand import CarAndRideDemand
 from ridemarket.operations.planning.car_and_ride.placing import car_flow, first_phase
 from ridemarket.operations.planning.car_and_ride.settings import CarAndRide
 from ridemarket.operations.planning.car_and_ride.traffic import routing_problem
@@ -25,7 +25,7 @@ METHODS = {
 }
 
 
-def plan_day(settings: CarAndRide, demand: Demand, seed: int, limit: Deadline) -> Plan:
+def plan_day(settings: CarAndRide, demand: CarAndRideDemand, seed: int, limit: Deadline) -> Plan:
     deadline = limit.or_after()
     flow = car_flow(settings, demand)
     first = first_phase(settings, demand, flow, deadline.part(0.2 if settings.integrated else 0.5))
@@ -55,7 +55,7 @@ def plan_day(settings: CarAndRide, demand: Demand, seed: int, limit: Deadline) -
         assert routing.side is not None
         cars, status, name = routing.side, routing.status, "profit less penalty"
 
-    day = Day(settings, demand, flow, cars, drivers, problem, routing.routes, seed)
+    day = PlannedDay(settings, demand, flow, cars, drivers, problem, routing.routes, seed)
     return Plan(
         model="car-and-ride",
         status=status,

@@ -4,7 +4,7 @@ import numpy as np
 
 from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import InputError
-from ridemarket.operations.planning.car_and_ride.demand import Demand, ends, numbers
+from ridemarket.operations.planning.car_and_ride.demand import CarAndRideDemand, ends, numbers
 from ridemarket.operations.planning.car_and_ride.placing import ride_prizes
 from ridemarket.operations.planning.car_and_ride.settings import CarAndRide
 from ridemarket.solvers.ride_routes.problem import Rides, Route
@@ -20,7 +20,9 @@ def multipliers(variance: float, shape: tuple[int, ...], rng: np.random.Generato
     return drawn
 
 
-def routing_problem(settings: CarAndRide, demand: Demand, drivers: Ints, seed: int) -> Rides:
+def routing_problem(
+    settings: CarAndRide, demand: CarAndRideDemand, drivers: Ints, seed: int
+) -> Rides:
     """The second phase for these rentals. The scenarios do not depend on which they are."""
     minutes, rides, rentals = demand.zones.minutes, demand.rides, demand.rentals.iloc[drivers]
     if minutes.size * settings.scenarios > _MOST_SAMPLES:

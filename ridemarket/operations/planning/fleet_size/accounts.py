@@ -5,11 +5,13 @@ import pandas as pd
 
 from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import SolverError
-from ridemarket.operations.planning.fleet_size.day import Service
+from ridemarket.operations.planning.fleet_size.day import StationService
 from ridemarket.operations.planning.network import ArcKind
 
 
-def daily_accounts(service: Service, stock: Floats, flows: Floats, counts: Ints) -> pd.DataFrame:
+def daily_accounts(
+    service: StationService, stock: Floats, flows: Floats, counts: Ints
+) -> pd.DataFrame:
     """A row for each day, after checking that its flows are whole cars that can make the moves."""
     settings, network = service.settings, service.network
     arcs, served = flows[:, : len(network)], flows[:, : service.trips]
@@ -61,7 +63,7 @@ def funding(
 
 
 def moves(
-    service: Service, flows: Floats, days: tuple[str, ...], names: tuple[str, ...]
+    service: StationService, flows: Floats, days: tuple[str, ...], names: tuple[str, ...]
 ) -> pd.DataFrame:
     """Every arc in use on every day."""
     network, settings = service.network, service.settings

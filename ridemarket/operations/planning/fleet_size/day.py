@@ -19,7 +19,7 @@ from ridemarket.solvers.warm_lp import BoundedLP
 TOLERANCE = 1e-6
 
 
-class Service:
+class StationService:
     """What all days share. A day's variables are its arcs' flows, then each zone's first cars.
 
     The stock has an entry for each station or, under daily placement, one for the whole fleet.
@@ -88,10 +88,12 @@ class Tangent:
         return self.value - float(self.slope @ stock)
 
 
-class Day:
+class SampledDay:
     """A day's requests. `committed` holds the flow of each arc already decided, else NaN."""
 
-    def __init__(self, service: Service, requests: Ints, committed: Floats | None = None) -> None:
+    def __init__(
+        self, service: StationService, requests: Ints, committed: Floats | None = None
+    ) -> None:
         self.service, self.requests, self.total = service, requests, int(requests.sum())
         decided = np.full(len(service.cost), np.nan) if committed is None else committed
         self._lower = np.nan_to_num(decided)

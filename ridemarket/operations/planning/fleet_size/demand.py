@@ -19,7 +19,7 @@ _MOST_ARC_DAYS = 10_000_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Demand:
+class DailyDemand:
     """`counts[day, trip]` requests for each trip; `trips` is origin, destination, start, end."""
 
     trips: Ints
@@ -28,7 +28,7 @@ class Demand:
     source: str
     outside_hours: int = 0
 
-    def part(self, days: slice) -> "Demand":
+    def part(self, days: slice) -> "DailyDemand":
         return replace(self, counts=self.counts[days], days=self.days[days])
 
 
@@ -47,7 +47,9 @@ def pickup_shares(profile: Profile, periods: int) -> Floats:
     return np.diff(edges) / float(edges[-1] - edges[0])
 
 
-def sample_demand(settings: FleetSize, zones: Zones, days: int, rng: np.random.Generator) -> Demand:
+def sample_demand(
+    settings: FleetSize, zones: Zones, days: int, rng: np.random.Generator
+) -> DailyDemand:
     """Requests between distinct stations at any moment, less those that would end after closing."""
     count, periods = len(zones), settings.periods
     require_size(count, periods, days)
@@ -61,7 +63,7 @@ def sample_demand(settings: FleetSize, zones: Zones, days: int, rng: np.random.G
         total = max(0, round(rng.normal(settings.mean_requests, settings.requests_deviation)))
         day[:] = rng.multinomial(total, shares)
     kept = end <= periods
-    return Demand(
+    return DailyDemand(
         trips=np.array([origin, destination, start, end])[:, kept].astype(np.int64),
         counts=counts[:, kept],
         days=tuple(str(day + 1) for day in range(days)),
@@ -70,7 +72,7 @@ def sample_demand(settings: FleetSize, zones: Zones, days: int, rng: np.random.G
     )
 
 
-def read_demand(where: TableSource, settings: FleetSize, zones: Zones) -> Demand:
+def read_demand(where: TableSource, settings: FleetSize, zones: Zones) -> DailyDemand:
     """Read `day, origin, destination, departure`, and optionally `arrival` and `requests`."""
     table = read_table(
         where,
@@ -122,7 +124,7 @@ def read_demand(where: TableSource, settings: FleetSize, zones: Zones) -> Demand
     counts = np.zeros((len(days), trips.shape[1]), dtype=np.int64)
     day = np.array([days[label] for label in labels])
     np.add.at(counts, (day[kept], trip.ravel()), requests[kept].astype(np.int64))
-    return Demand(
+    return DailyDemand(
         trips=trips, counts=counts, days=tuple(days), source=source.name, outside_hours=outside
     )
 

@@ -10,9 +10,9 @@ from ridemarket._support.arrays import Floats, Ints
 from ridemarket._support.progress import track
 from ridemarket.errors import TimeLimitError
 from ridemarket.operations.planning.fleet_size.accounts import daily_accounts, service_shares
-from ridemarket.operations.planning.fleet_size.day import Day, Service
-from ridemarket.operations.planning.fleet_size.demand import Demand
-from ridemarket.operations.planning.fleet_size.rolling import Operator
+from ridemarket.operations.planning.fleet_size.day import SampledDay, StationService
+from ridemarket.operations.planning.fleet_size.demand import DailyDemand
+from ridemarket.operations.planning.fleet_size.rolling import RollingOperator
 from ridemarket.operations.planning.fleet_size.sizing import Sample
 from ridemarket.solvers.deadline import Deadline
 
@@ -35,14 +35,14 @@ def least_share(successes: int, trials: int, confidence: float) -> float:
 
 
 def operate(
-    service: Service, stock: Floats, history: Ints, fresh: Demand, deadline: Deadline
+    service: StationService, stock: Floats, history: Ints, fresh: DailyDemand, deadline: Deadline
 ) -> pd.DataFrame | None:
     """Each fresh day's accounts under each degree of foresight, for as many as time allows."""
-    windowed, blind = (Operator(service, stock, history) for _ in range(2))
+    windowed, blind = (RollingOperator(service, stock, history) for _ in range(2))
     runs = []
     with suppress(TimeLimitError):
         for requests in track(list(fresh.counts), "Operating on fresh days"):
-            best = np.round(Day(service, requests).cheapest(stock, deadline).flows)
+            best = np.round(SampledDay(service, requests).cheapest(stock, deadline).flows)
             rolled = windowed.by_windows(requests, deadline)
             runs.append((best, rolled, blind.without_foresight(requests, deadline)))
     if not runs:
@@ -73,7 +73,7 @@ def summarise(days: pd.DataFrame, floor: float, confidence: float) -> pd.DataFra
 
 
 def statistical_bounds(
-    service: Service, stock: Floats, counts: Ints, costs: Floats, deadline: Deadline
+    service: StationService, stock: Floats, counts: Ints, costs: Floats, deadline: Deadline
 ) -> dict[str, float]:
     """One-sided limits after Mak, Morton and Wood (1999), for the problem with no floor.
 
@@ -86,7 +86,9 @@ def statistical_bounds(
         return {}
     size, optima = len(costs) // batches, []
     for batch in track(range(batches), "Solving fresh samples"):
-        days = [Day(service, requests) for requests in counts[batch * size : (batch + 1) * size]]
+        days = [
+            SampledDay(service, requests) for requests in counts[batch * size : (batch + 1) * size]
+        ]
         try:
             optima.append(
                 Sample(days).benders(0.0, deadline.part(1 / (batches - batch)), stock).bound

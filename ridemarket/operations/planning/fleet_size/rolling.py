@@ -3,7 +3,7 @@
 import numpy as np
 
 from ridemarket._support.arrays import Floats, Ints
-from ridemarket.operations.planning.fleet_size.day import Day, Service
+from ridemarket.operations.planning.fleet_size.day import SampledDay, StationService
 from ridemarket.operations.planning.fleet_size.sizing import Sample, Sizing
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.warm_lp import BoundedLP
@@ -30,7 +30,7 @@ def size_by_windows(sample: Sample, floor: float, deadline: Deadline) -> Sizing:
         past = np.append((network.start < first) & ~network.is_idle, np.zeros(network.zones, bool))
         seen = network.start[: service.trips] < beyond
         days = [
-            Day(service, day.requests * seen, np.where(past, flow, np.nan))
+            SampledDay(service, day.requests * seen, np.where(past, flow, np.nan))
             for day, flow in zip(sample.days, flows, strict=True)
         ]
         # The flows charge a car for idling outside the window too, so that is given back.
@@ -43,12 +43,12 @@ def size_by_windows(sample: Sample, floor: float, deadline: Deadline) -> Sizing:
     return sample.priced(stock, list(flows))
 
 
-class Operator:
+class RollingOperator:
     """Runs days from one opening stock, at least cost and with no floor."""
 
-    def __init__(self, service: Service, stock: Floats, history: Ints) -> None:
+    def __init__(self, service: StationService, stock: Floats, history: Ints) -> None:
         self._service, self._expected = service, history.mean(axis=0)
-        self._program = BoundedLP(Day(service, history[0]).program(stock))
+        self._program = BoundedLP(SampledDay(service, history[0]).program(stock))
         self._starts = service.network.start[: service.trips]
         self._order = np.argsort(self._starts, kind="stable")
         # The cars are placed before the first period.

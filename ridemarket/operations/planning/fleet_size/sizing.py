@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ridemarket._support.arrays import Floats
 from ridemarket.errors import InfeasibleError, TimeLimitError
-from ridemarket.operations.planning.fleet_size.day import TOLERANCE, Day
+from ridemarket.operations.planning.fleet_size.day import TOLERANCE, SampledDay
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.mip import Program, Solution, solve_program
 from ridemarket.solvers.status import Status
@@ -39,7 +39,11 @@ class Sample:
     """Equally likely days. The cuts found under one floor are kept for the next."""
 
     def __init__(
-        self, days: Sequence[Day], *, least: Floats | None = None, car_cost: float | None = None
+        self,
+        days: Sequence[SampledDay],
+        *,
+        least: Floats | None = None,
+        car_cost: float | None = None,
     ) -> None:
         self.days, self.service = days, days[0].service
         settings, pools = self.service.settings, self.service.pools

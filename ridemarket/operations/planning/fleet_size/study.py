@@ -14,9 +14,9 @@ from ridemarket.errors import InfeasibleError, InputError, SolverError, TimeLimi
 from ridemarket.io.tables.table import TableSource
 from ridemarket.market.money import money
 from ridemarket.operations.planning.fleet_size import accounts, evaluation
-from ridemarket.operations.planning.fleet_size.day import Day, Service
+from ridemarket.operations.planning.fleet_size.day import SampledDay, StationService
 from ridemarket.operations.planning.fleet_size.demand import (
-    Demand,
+    DailyDemand,
     published_stations,
     read_demand,
     sample_demand,
@@ -39,8 +39,8 @@ def study(
     deadline = Deadline(time_limit).or_after()
     stations = published_stations() if zones is None else read_zones(zones)
     sampled, fresh = _days(settings, stations, demand, seed)
-    service = Service(settings, stations, sampled.trips)
-    sample = Sample([Day(service, requests) for requests in sampled.counts])
+    service = StationService(settings, stations, sampled.trips)
+    sample = Sample([SampledDay(service, requests) for requests in sampled.counts])
     sizing = _sized(sample, deadline.part(0.8))
     days = _checked(sample, sizing, settings.service_floor)
     days.insert(0, "day", list(sampled.days))
@@ -84,7 +84,7 @@ def study(
 
 def _days(
     settings: FleetSize, zones: Zones, demand: TableSource | None, seed: int
-) -> tuple[Demand, Demand]:
+) -> tuple[DailyDemand, DailyDemand]:
     """The days to size the fleet on, and those to test it on."""
     first, second = generator(seed).spawn(2)
     if demand is None:
@@ -151,7 +151,7 @@ def _over_budget(sample: Sample, deadline: Deadline) -> str:
     free = copy.copy(service)
     free.most_cars, free.cost = np.inf, np.zeros_like(service.cost)
     free.settings = replace(settings, refusal_cost=0.0, reward_per_period=0.0)
-    counting = Sample([Day(free, day.requests) for day in sample.days], car_cost=1.0)
+    counting = Sample([SampledDay(free, day.requests) for day in sample.days], car_cost=1.0)
     cars = _optimum(counting, settings.service_floor, deadline).stock.sum()
     enough = money(cars * settings.car_cost_per_day)
     return f"{message}Lower service_floor, or raise the budget to {enough}, for {cars:,.0f} cars."

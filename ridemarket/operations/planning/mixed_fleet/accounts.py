@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ridemarket._support.arrays import Floats
-from ridemarket.operations.planning.mixed_fleet.demand import Demand
+from ridemarket.operations.planning.mixed_fleet.demand import RentalDemand
 from ridemarket.operations.planning.mixed_fleet.formulation import SPACE, STOCK, Formulation
 from ridemarket.operations.planning.mixed_fleet.search import GRAMS_PER_TONNE
-from ridemarket.operations.planning.mixed_fleet.settings import Settings
+from ridemarket.operations.planning.mixed_fleet.settings import MixedFleetSettings
 from ridemarket.operations.planning.network import ArcKind
 from ridemarket.operations.planning.zones import Zones
 
@@ -15,7 +15,7 @@ _ACTIVITIES = np.array(["rented", "idle", "relocating"], dtype=object)
 
 
 def accounts(
-    form: Formulation, x: Floats, zones: Zones, demand: Demand, settings: Settings
+    form: Formulation, x: Floats, zones: Zones, demand: RentalDemand, settings: MixedFleetSettings
 ) -> tuple[dict[str, float], dict[str, pd.DataFrame]]:
     network, cars = form.network, np.rint(x).astype(np.int64)
     zone_names, car_names = (np.array(n, dtype=object) for n in (zones.names, demand.car_names))
@@ -84,7 +84,7 @@ def accounts(
     return figures, tables
 
 
-def _revenue(rentals: pd.DataFrame, settings: Settings) -> float:
+def _revenue(rentals: pd.DataFrame, settings: MixedFleetSettings) -> float:
     returns = rentals["origin"] == rentals["destination"]
     rate = np.where(returns, settings.round_trip_per_hour, settings.one_way_per_hour)
     return float((rentals["cars"] * (rentals["end"] - rentals["start"]) / 60 * rate).sum())

@@ -9,7 +9,7 @@ import numpy as np
 from ridemarket._support.arrays import Ints
 from ridemarket.errors import InputError, InputWarning, suggest
 from ridemarket.io.tables.table import TableSource, read_table
-from ridemarket.operations.planning.mixed_fleet.settings import MOST_PERIODS, Settings
+from ridemarket.operations.planning.mixed_fleet.settings import MOST_PERIODS, MixedFleetSettings
 from ridemarket.operations.planning.zones import Zones
 
 _OPENING_MINUTE, _PERIODS, _LONGEST_RENTAL_MINUTES = 420.0, 11, 240
@@ -17,7 +17,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Demand:
+class RentalDemand:
     """A row for each set of identical requests. Times are periods since opening."""
 
     origin: Ints
@@ -32,7 +32,7 @@ class Demand:
     source: str
 
 
-def read_demand(where: TableSource, zones: Zones, settings: Settings) -> Demand:
+def read_demand(where: TableSource, zones: Zones, settings: MixedFleetSettings) -> RentalDemand:
     """Read `origin, destination, start, end, car_type` and optionally `count`.
 
     A rental occupies, and pays for, every period that it touches.
@@ -87,7 +87,9 @@ def read_demand(where: TableSource, zones: Zones, settings: Settings) -> Demand:
     return _merged(*requests, names, settings.periods or int(last.max()), opening, source.name)
 
 
-def generate_demand(zones: Zones, settings: Settings, rng: np.random.Generator) -> Demand:
+def generate_demand(
+    zones: Zones, settings: MixedFleetSettings, rng: np.random.Generator
+) -> RentalDemand:
     """Rentals of up to four hours, cut off at closing, with peaks from 7 to 10 and at 17 o'clock.
 
     One-way rentals come in pairs: a round trip split at a random other zone.
@@ -124,9 +126,9 @@ def generate_demand(zones: Zones, settings: Settings, rng: np.random.Generator) 
 
 def _merged(
     rows: Ints, count: Ints, names: tuple[str, ...], periods: int, opening: float, source: str
-) -> Demand:
+) -> RentalDemand:
     (origin, destination, start, end, car), group = np.unique(rows, axis=1, return_inverse=True)
-    return Demand(
+    return RentalDemand(
         origin=origin,
         destination=destination,
         start=start,

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from ridemarket._support.arrays import Bools, Floats, Ints
 from ridemarket.errors import InputError, suggest
-from ridemarket.operations.planning.mixed_fleet.demand import Demand
-from ridemarket.operations.planning.mixed_fleet.settings import Settings
+from ridemarket.operations.planning.mixed_fleet.demand import RentalDemand
+from ridemarket.operations.planning.mixed_fleet.settings import MixedFleetSettings
 from ridemarket.operations.planning.network import ArcKind, TimeNetwork, time_network
 from ridemarket.operations.planning.zones import Zones
 from ridemarket.solvers.mip import Program
@@ -47,7 +47,7 @@ class Formulation:
         return self.car[columns] * nodes + self.network.tail[self.place[columns]]
 
 
-def formulate(zones: Zones, demand: Demand, settings: Settings) -> Formulation:
+def formulate(zones: Zones, demand: RentalDemand, settings: MixedFleetSettings) -> Formulation:
     types, nodes = len(demand.car_names), len(zones) * demand.periods
     if types * nodes * len(zones) > _MOST_COLUMNS:
         problem = f"{len(zones)} zones, {demand.periods} periods and {types} car types are too many"
@@ -138,7 +138,7 @@ class _Rows:
         )
 
 
-def _free_spaces(zones: Zones, settings: Settings) -> Floats:
+def _free_spaces(zones: Zones, settings: MixedFleetSettings) -> Floats:
     given = settings.parking_spaces
     otherwise = np.inf if settings.parking_space_cost is None else 0.0
     if not isinstance(given, Mapping):
@@ -149,7 +149,9 @@ def _free_spaces(zones: Zones, settings: Settings) -> Floats:
     return np.array([given.get(name, otherwise) for name in zones.names], dtype=float)
 
 
-def _add_floors(rows: _Rows, form: Formulation, settings: Settings, type_floors: Floats) -> None:
+def _add_floors(
+    rows: _Rows, form: Formulation, settings: MixedFleetSettings, type_floors: Floats
+) -> None:
     trips, network = np.flatnonzero(form.kind == ArcKind.TRIP), form.network
     for group, floors in (
         (np.zeros_like(trips), np.array([settings.service_floor])),

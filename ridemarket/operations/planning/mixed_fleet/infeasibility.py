@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from ridemarket.errors import InfeasibleError, TimeLimitError
-from ridemarket.operations.planning.mixed_fleet.demand import Demand
+from ridemarket.operations.planning.mixed_fleet.demand import RentalDemand
 from ridemarket.operations.planning.mixed_fleet.formulation import formulate
 from ridemarket.operations.planning.mixed_fleet.search import relax, search
-from ridemarket.operations.planning.mixed_fleet.settings import Settings
+from ridemarket.operations.planning.mixed_fleet.settings import MixedFleetSettings
 from ridemarket.operations.planning.zones import Zones
 from ridemarket.solvers.deadline import Deadline
 
@@ -21,7 +21,9 @@ _LIFTED: dict[str, Any] = {
 _SECONDS_EACH, _GAP = 5.0, 0.01
 
 
-def explanation(zones: Zones, demand: Demand, settings: Settings, deadline: Deadline) -> str:
+def explanation(
+    zones: Zones, demand: RentalDemand, settings: MixedFleetSettings, deadline: Deadline
+) -> str:
     """Lifts each limit in turn, and names a value that a plan has been found to meet."""
     limits = [name for name, lifted in _LIFTED.items() if getattr(settings, name) is not lifted]
     remedies, every_one_tried = [], True

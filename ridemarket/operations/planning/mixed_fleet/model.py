@@ -13,7 +13,7 @@ from ridemarket.operations.planning.mixed_fleet.formulation import formulate
 from ridemarket.operations.planning.mixed_fleet.frontier import frontier
 from ridemarket.operations.planning.mixed_fleet.infeasibility import explanation
 from ridemarket.operations.planning.mixed_fleet.search import cheapest, relax, search
-from ridemarket.operations.planning.mixed_fleet.settings import Settings
+from ridemarket.operations.planning.mixed_fleet.settings import MixedFleetSettings
 from ridemarket.operations.planning.result import Plan
 from ridemarket.operations.planning.zones import generate_zones, read_zones
 from ridemarket.solvers.deadline import Deadline
@@ -23,7 +23,7 @@ _MOST_COLUMNS_ALWAYS_EXACT = 1_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class MixedFleet(Settings):
+class MixedFleet(MixedFleetSettings):
     """Chooses the cars to buy and place, the rentals to accept and the cars to relocate.
 
     The objective is one day's operating profit. Buying cars counts against the budget only.

@@ -43,7 +43,7 @@ PUBLISHED_CARS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(Options):
+class MixedFleetSettings(Options):
     budget: float | None = 10_000_000.0
     """The most that the cars may cost to buy. None, here and below, means no limit."""
     carbon_cap_grams: float | None = 5_000_000.0

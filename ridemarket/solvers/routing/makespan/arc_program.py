@@ -10,12 +10,12 @@ from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import InputError
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.mip import Program, solve_program
-from ridemarket.solvers.routing.makespan.problem import Problem, Tours
+from ridemarket.solvers.routing.makespan.problem import MakespanProblem, Tours
 
 _MOST_ARCS = 1_000_000
 
 
-def require_small(problem: Problem) -> None:
+def require_small(problem: MakespanProblem) -> None:
     if (arcs := int(((problem.allowed.sum(axis=1) + 1) ** 2).sum())) > _MOST_ARCS:
         raise InputError(
             f"the exact model would have {arcs:,} arcs, and takes {_MOST_ARCS:,}",
@@ -23,7 +23,9 @@ def require_small(problem: Problem) -> None:
         )
 
 
-def solve_by_arcs(problem: Problem, known: Tours, deadline: Deadline) -> tuple[Tours, float]:
+def solve_by_arcs(
+    problem: MakespanProblem, known: Tours, deadline: Deadline
+) -> tuple[Tours, float]:
     """Tours at least as good as the `known` ones, and a lower bound that they meet given time."""
     nodes, fleet, ceiling = problem.customers + 1, problem.vehicles, problem.makespan(known)
     visits = problem.allowed | (np.arange(nodes) == 0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.routing.makespan.oracles import Oracle
-from ridemarket.solvers.routing.makespan.problem import Problem, Tours
+from ridemarket.solvers.routing.makespan.problem import MakespanProblem, Tours
 
 TOLERANCE = 1e-3
 _MOST_GUESSES = 60
@@ -15,7 +15,9 @@ def most_rounds(customers: int) -> int:
     return max(1, customers.bit_length())
 
 
-def cover(problem: Problem, oracle: Oracle, budget: float, deadline: Deadline) -> Tours | None:
+def cover(
+    problem: MakespanProblem, oracle: Oracle, budget: float, deadline: Deadline
+) -> Tours | None:
     """Everyone served in rounds of tours within `budget`; None if a round serves under half."""
     tours: Tours = [[] for _ in range(problem.vehicles)]
     waiting = np.arange(problem.customers + 1) > 0
@@ -32,7 +34,7 @@ def cover(problem: Problem, oracle: Oracle, budget: float, deadline: Deadline) -
 
 
 def bisect_budget(
-    problem: Problem, oracle: Oracle, deadline: Deadline
+    problem: MakespanProblem, oracle: Oracle, deadline: Deadline
 ) -> tuple[Tours, float, bool]:
     """The best tours, the largest budget known to be too small, and whether the search finished.
 

@@ -5,12 +5,12 @@ import numpy as np
 from ridemarket._support.arrays import Floats
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.routing.makespan.oracles import insertion_costs
-from ridemarket.solvers.routing.makespan.problem import Problem, Tours
+from ridemarket.solvers.routing.makespan.problem import MakespanProblem, Tours
 
 _LEAST_GAIN = 1e-9
 
 
-def relocate(problem: Problem, tours: Tours, deadline: Deadline) -> Tours:
+def relocate(problem: MakespanProblem, tours: Tours, deadline: Deadline) -> Tours:
     """Tours with no larger a makespan, whose longest cannot usefully hand over one customer."""
     distance = problem.distance
     tours = [two_opt(distance, tour, deadline) for tour in tours]

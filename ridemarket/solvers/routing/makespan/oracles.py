@@ -6,7 +6,7 @@ import numpy as np
 
 from ridemarket._support.arrays import Bools, Floats, Ints
 from ridemarket.errors import InputError
-from ridemarket.solvers.routing.makespan.problem import Problem
+from ridemarket.solvers.routing.makespan.problem import MakespanProblem
 
 MOST_CUSTOMERS_EXACTLY = 16
 
@@ -18,7 +18,7 @@ class Oracle(Protocol):
 class InsertionOracle:
     """Makes the cheapest insertion while the budget lasts. It guarantees nothing."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: MakespanProblem) -> None:
         self._problem = problem
 
     def __call__(self, vehicle: int, waiting: Bools, budget: float) -> list[int]:
@@ -38,7 +38,7 @@ class InsertionOracle:
 class ExactOracle:
     """Looks up the best tour in a Held-Karp table of each vehicle's subsets of customers."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: MakespanProblem) -> None:
         if (most := int(problem.allowed.sum(axis=1).max())) > MOST_CUSTOMERS_EXACTLY:
             raise InputError(
                 f"the exact oracle takes {MOST_CUSTOMERS_EXACTLY} customers a vehicle, not {most}",

@@ -13,7 +13,7 @@ Tours = list[list[int]]
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class MakespanProblem:
     """Node 0 is the depot. `allowed[vehicle, node]` is ignored there."""
 
     distance: Floats

@@ -5,7 +5,7 @@ import numpy as np
 from ridemarket._support.arrays import Bools, Floats, Ints
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.kernel import Kernel, subroutine
-from ridemarket.solvers.routing.makespan.problem import Problem, Tours
+from ridemarket.solvers.routing.makespan.problem import MakespanProblem, Tours
 
 _MOST_REMOVED = 12
 _STAGES = 200
@@ -13,7 +13,9 @@ _STAGES = 200
 _WEIGHT_OF_LENGTH = 0.1
 
 
-def rebuild(problem: Problem, tours: Tours, rng: np.random.Generator, deadline: Deadline) -> Tours:
+def rebuild(
+    problem: MakespanProblem, tours: Tours, rng: np.random.Generator, deadline: Deadline
+) -> Tours:
     """Tours with no larger a makespan. It stops early on reaching the lower bound."""
     count = problem.customers
     # A row is the number of customers, then the customers.

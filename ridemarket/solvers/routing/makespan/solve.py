@@ -15,7 +15,7 @@ from ridemarket.solvers.routing.makespan.oracles import (
     ExactOracle,
     InsertionOracle,
 )
-from ridemarket.solvers.routing.makespan.problem import Problem, Tours
+from ridemarket.solvers.routing.makespan.problem import MakespanProblem, Tours
 from ridemarket.solvers.routing.makespan.rebuilding import rebuild
 from ridemarket.solvers.routing.makespan.subset_program import has_few_subsets, solve_by_subsets
 from ridemarket.solvers.status import Status
@@ -27,7 +27,7 @@ _CLOSED_GAP = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
-class Solution:
+class MakespanSolution:
     tours: Tours
     makespan: float
     bound: float
@@ -39,14 +39,14 @@ class Solution:
 
 
 def minimise_makespan(
-    problem: Problem,
+    problem: MakespanProblem,
     *,
     rng: np.random.Generator,
     oracle: OracleName = "auto",
     search: Search = "rebuild",
     exact: bool = False,
     deadline: Deadline = NO_DEADLINE,
-) -> Solution:
+) -> MakespanSolution:
     """Feasible tours and a lower bound, however soon the deadline."""
     require_choice("oracle", oracle, OracleName)
     require_choice("search", search, Search)
@@ -70,7 +70,7 @@ def minimise_makespan(
         bound = max(bound, proven)
     makespan, factor = problem.makespan(tours), most_rounds(problem.customers) * (1 + TOLERANCE)
     optimal = _meets(makespan, bound)
-    return Solution(
+    return MakespanSolution(
         tours=tours,
         makespan=makespan,
         bound=makespan if optimal else bound,

@@ -10,16 +10,18 @@ from ridemarket.errors import InfeasibleError, TimeLimitError
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.mip import Program, solve_program
 from ridemarket.solvers.routing.makespan.oracles import SubsetTours
-from ridemarket.solvers.routing.makespan.problem import Problem, Tours
+from ridemarket.solvers.routing.makespan.problem import MakespanProblem, Tours
 
 _MOST_SUBSETS = 100_000
 
 
-def has_few_subsets(problem: Problem) -> bool:
+def has_few_subsets(problem: MakespanProblem) -> bool:
     return sum(2**count for count in problem.allowed.sum(axis=1).tolist()) <= _MOST_SUBSETS
 
 
-def solve_by_subsets(problem: Problem, known: Tours, deadline: Deadline) -> tuple[Tours, float]:
+def solve_by_subsets(
+    problem: MakespanProblem, known: Tours, deadline: Deadline
+) -> tuple[Tours, float]:
     """Tours at least as good as the `known` ones, and a lower bound that they meet given time."""
     vehicles = np.flatnonzero(problem.allowed.any(axis=1))
     tables, blocks = [], []

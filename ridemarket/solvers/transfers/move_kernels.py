@@ -18,7 +18,7 @@ _MOST_REMOVED = 12
 _HUBS_TRIED = 6
 
 
-class Facts(NamedTuple):
+class SearchData(NamedTuple):
     minutes: Floats
     cost: Floats
     vehicle: Ints
@@ -36,7 +36,7 @@ class Facts(NamedTuple):
     rebates: bool
 
 
-class State(NamedTuple):
+class SearchState(NamedTuple):
     route: Ints
     length: Ints
     place: Ints
@@ -58,7 +58,7 @@ def _boarding(rider: Ints, event: int, seats: int) -> int:
 
 
 @subroutine
-def schedule(facts: Facts, state: State) -> float:
+def schedule(facts: SearchData, state: SearchState) -> float:
     """Set every event's earliest time and return the profit, or -inf if a rule is broken."""
     minutes, cost, vehicle, shift, window, rider, terms, _, transfer_minutes, _ = facts
     route, length, place, _, time = state
@@ -105,7 +105,7 @@ def schedule(facts: Facts, state: State) -> float:
 
 
 @subroutine
-def _rebates(facts: Facts, state: State) -> float:
+def _rebates(facts: SearchData, state: SearchState) -> float:
     route, length, place, _, time = state
     owed = np.zeros(len(state.served))
     for v in range(len(length)):
@@ -124,7 +124,7 @@ def _rebates(facts: Facts, state: State) -> float:
 
 
 @subroutine
-def _copy(source: State, target: State) -> None:
+def _copy(source: SearchState, target: SearchState) -> None:
     for v in range(len(source.length)):
         target.length[v] = source.length[v]
         for k in range(source.length[v]):
@@ -135,7 +135,7 @@ def _copy(source: State, target: State) -> None:
 
 
 @subroutine
-def _remove(state: State, rider: int) -> None:
+def _remove(state: SearchState, rider: int) -> None:
     route, length = state.route, state.length
     for v in range(len(length)):
         kept = 0
@@ -148,7 +148,7 @@ def _remove(state: State, rider: int) -> None:
 
 
 @subroutine
-def _add(state: State, leg: Floats, on: int, off: int) -> None:
+def _add(state: SearchState, leg: Floats, on: int, off: int) -> None:
     route, v, first, second = state.route, int(leg[1]), int(leg[2]), int(leg[3])
     for k in range(state.length[v] - 1, first - 1, -1):
         route[v, k + (2 if k >= second else 1)] = route[v, k]
@@ -158,7 +158,9 @@ def _add(state: State, leg: Floats, on: int, off: int) -> None:
 
 
 @subroutine
-def _legs(facts: Facts, state: State, on: int, off: int, limit: float, legs: Floats) -> int:
+def _legs(
+    facts: SearchData, state: SearchState, on: int, off: int, limit: float, legs: Floats
+) -> int:
     """List the cheapest ways to carry a leg that pass quick, necessary tests.
 
     Each row has the added cost, vehicle, two positions, and the times on and off.
@@ -214,7 +216,13 @@ def _legs(facts: Facts, state: State, on: int, off: int, limit: float, legs: Flo
 
 @subroutine
 def _insert(
-    facts: Facts, state: State, trial: State, r: int, profit: float, loss: float, seed: Ints
+    facts: SearchData,
+    state: SearchState,
+    trial: SearchState,
+    r: int,
+    profit: float,
+    loss: float,
+    seed: Ints,
 ) -> float:
     """Serve a rider in the most profitable way found, unless that loses more than `loss`."""
     first, second, best = np.empty((_MOST_LEGS, 6)), np.empty((_MOST_LEGS, 6)), np.empty((2, 6))
@@ -270,7 +278,10 @@ def _insert(
 
 @Kernel
 def anneal(
-    facts: Facts, states: tuple[State, State, State, State], heat: Floats, seed: Ints
+    facts: SearchData,
+    states: tuple[SearchState, SearchState, SearchState, SearchState],
+    heat: Floats,
+    seed: Ints,
 ) -> None:
     """One step per temperature, on the states current, best and two for scratch work.
 
