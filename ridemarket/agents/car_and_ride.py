@@ -18,7 +18,7 @@ from ridemarket.io.tables.table import TableSource
 from ridemarket.operations.planning import Plan
 from ridemarket.operations.planning.car_and_ride import CarAndRide
 from ridemarket.operations.planning.car_and_ride.demand import load_demand, numbers
-from ridemarket.operations.planning.car_and_ride.phases import plan_day
+from ridemarket.operations.planning.car_and_ride.model import plan_day
 from ridemarket.operations.planning.car_and_ride.placing import rental_periods
 from ridemarket.solvers.deadline import Deadline
 

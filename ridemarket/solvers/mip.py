@@ -3,6 +3,7 @@
 Every solution is checked against the constraints before it is returned.
 """
 
+import time
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,6 +17,7 @@ from ridemarket._support.machine import cores
 from ridemarket.errors import InfeasibleError, SolverError, TimeLimitError, UnboundedError
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.interrupts import interruptible
+from ridemarket.solvers.mip_process import Parts, ask, serve
 from ridemarket.solvers.status import Status, relative_gap
 from ridemarket.solvers.units import solving_unit
 
@@ -25,6 +27,8 @@ _ABSOLUTE_GAP = 1e-7
 _MOST_ENTRIES_SOLVED_HERE = 100_000
 # A wait for a process cannot be much longer than this, and such a limit needs no enforcing.
 _MOST_SECONDS_APART = 1e6
+# HiGHS is asked to stop a little early, so that it usually ends by itself with what it has found.
+_SHARE_FOR_HIGHS = 0.92
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -79,14 +83,12 @@ def solve_program(
     """
     large = np.any(program.integer) and program.matrix.size > _MOST_ENTRIES_SOLVED_HERE
     if not large or deadline.remaining > _MOST_SECONDS_APART:
-        return solve_here(program, deadline, start, gap)
-    from ridemarket.solvers.mip_process import solve_apart
-
-    solution = None if deadline.passed else solve_apart(program, deadline, start, gap)
+        return _solve_here(program, deadline, start, gap)
+    solution = None if deadline.passed else _solve_apart(program, deadline, start, gap)
     return solution or _fall_back(program, start)
 
 
-def solve_here(program: Program, deadline: Deadline, start: Floats | None, gap: float) -> Solution:
+def _solve_here(program: Program, deadline: Deadline, start: Floats | None, gap: float) -> Solution:
     """`solve_program` in this process, trusting HiGHS to keep to the deadline."""
     if len(program.cost) == 0:
         if _violation(program, np.zeros(0)) > _FEASIBILITY_TOLERANCE:
@@ -106,7 +108,7 @@ def solve_here(program: Program, deadline: Deadline, start: Floats | None, gap: 
         ending = run(highs, deadline)
     if ending == "kUnboundedOrInfeasible":
         # Without an objective, this finds a solution or raises for the lack of one.
-        solve_here(replace(program, cost=np.zeros(len(program.cost))), deadline, start, 0.0)
+        _solve_here(replace(program, cost=np.zeros(len(program.cost))), deadline, start, 0.0)
         ending = "kUnbounded"
     if ending not in ("kOptimal", "kTimeLimit"):
         raise failure(ending)
@@ -178,6 +180,30 @@ def checked_entries(compressed: Any) -> Any:
     return compressed
 
 
+def _solve_apart(
+    program: Program, deadline: Deadline, start: Floats | None, gap: float
+) -> Solution | None:
+    """`solve_program` in a process of its own, or None if that had to be ended."""
+    matrix, seconds = sparse.csr_array(program.matrix), deadline.remaining
+    parts = {name: value for name, value in vars(program).items() if name != "matrix"}
+    parts |= {"data": matrix.data, "indices": matrix.indices, "indptr": matrix.indptr}
+    parts |= {"stop_at": time.time() + _SHARE_FOR_HIGHS * seconds, "gap": gap}
+    if start is not None:
+        parts["start"] = start
+    if (answer := ask(__name__, parts, seconds)) is None:
+        return None
+    return Solution(status=Status(answer.pop("status")), **answer)
+
+
+def _answer(parts: Parts) -> Parts:
+    pieces = tuple(parts.pop(name) for name in ("data", "indices", "indptr"))
+    matrix = sparse.csr_array(pieces, (len(pieces[2]) - 1, len(parts["cost"])))
+    deadline = Deadline(max(0.0, parts.pop("stop_at") - time.time()))
+    start, gap = parts.pop("start", None), parts.pop("gap")
+    solution = _solve_here(Program(matrix=matrix, **parts), deadline, start, gap)
+    return {name: value for name, value in vars(solution).items() if value is not None}
+
+
 def _fall_back(program: Program, start: Floats | None) -> Solution:
     x = None if start is None else np.where(program.integer, np.round(start), start)
     if x is None or not _violation(program, x) <= _FEASIBILITY_TOLERANCE:
@@ -229,3 +255,7 @@ def _violation(program: Program, x: Floats) -> float:
     rows = np.maximum(program.row_lower - activity, activity - program.row_upper) / scale
     columns = np.maximum(program.lower - x, x - program.upper)
     return float(np.concatenate((rows, columns)).max(initial=0.0))
+
+
+if __name__ == "__main__":
+    serve(_answer)

@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 from ridemarket.errors import InfeasibleError, SolverError, TimeLimitError, UnboundedError
-from ridemarket.solvers import mip, mip_process
+from ridemarket.solvers import mip
 from ridemarket.solvers.deadline import NO_DEADLINE, Deadline
 from ridemarket.solvers.mip import Program, solve_program
 from ridemarket.solvers.status import Status
@@ -99,7 +99,7 @@ def test_a_large_program_gives_the_same_answers_from_its_own_process(monkeypatch
 
 def test_a_process_that_overruns_is_ended_and_the_start_returned(monkeypatch):
     monkeypatch.setattr(mip, "_MOST_ENTRIES_SOLVED_HERE", 0)
-    monkeypatch.setattr(mip_process, "_SHARE_FOR_HIGHS", 1e6)
+    monkeypatch.setattr(mip, "_SHARE_FOR_HIGHS", 1e6)
     solution = solve_program(knapsacks(250, 30), deadline=Deadline(0.1), start=np.zeros(250))
     assert (solution.status, solution.objective, solution.bound) == (Status.FEASIBLE, 0, np.inf)
 

@@ -16,7 +16,7 @@ from scipy import sparse
 from ridemarket._support import machine
 from ridemarket._support.processes import process_pool
 from ridemarket.scenarios.sweeps.workers import in_process, on_cluster
-from ridemarket.solvers import mip, mip_process
+from ridemarket.solvers import mip
 from ridemarket.solvers.deadline import Deadline
 from tests.conftest import ROOT
 from tests.scenarios.test_workers import cluster  # noqa: F401
@@ -117,7 +117,7 @@ def test_the_process_for_highs_inherits_the_limit(monkeypatch):
     run, given = subprocess.run, {}
     monkeypatch.setattr(subprocess, "run", lambda *a, **k: given.update(k["env"]) or run(*a, **k))
     with machine.on_one_core():
-        assert mip_process.solve_apart(PROGRAM, Deadline(60), None, 0.0).objective == 2
+        assert mip._solve_apart(PROGRAM, Deadline(60), None, 0.0).objective == 2
     assert given["LOKY_MAX_CPU_COUNT"] == "1"
 
 

@@ -4,6 +4,6 @@ After Yu and Shen (2020), "An integrated car-and-ride sharing system for mobiliz
 travelers with application in underserved communities".
 """
 
-from ridemarket.operations.planning.car_and_ride.settings import CarAndRide
+from ridemarket.operations.planning.car_and_ride.model import CarAndRide
 
 __all__ = ["CarAndRide"]

@@ -11,14 +11,14 @@ import pandas as pd
 from ridemarket._support.arrays import Floats, Ints
 from ridemarket.operations.planning.car_and_ride.demand import CarAndRideDemand, ends, numbers
 from ridemarket.operations.planning.car_and_ride.placing import CarFlow
-from ridemarket.operations.planning.car_and_ride.settings import CarAndRide
+from ridemarket.operations.planning.car_and_ride.settings import CarAndRideSettings
 from ridemarket.operations.planning.car_and_ride.traffic import fresh_lateness
 from ridemarket.solvers.ride_routes.problem import Rides, Route
 
 
 @dataclass(frozen=True, eq=False)
 class PlannedDay:
-    settings: CarAndRide
+    settings: CarAndRideSettings
     demand: CarAndRideDemand
     flow: CarFlow
     cars: Floats

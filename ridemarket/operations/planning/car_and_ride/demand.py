@@ -10,7 +10,7 @@ from ridemarket._support.seeds import generator
 from ridemarket.errors import InputError, suggest
 from ridemarket.io.tables.moments import clock_text
 from ridemarket.io.tables.table import TableSource, read_table
-from ridemarket.operations.planning.car_and_ride.settings import CarAndRide
+from ridemarket.operations.planning.car_and_ride.settings import CarAndRideSettings
 from ridemarket.operations.planning.zones import Zones, generate_zones, read_zones
 
 _KINDS = ("rental", "ride")
@@ -62,7 +62,7 @@ def ends(table: pd.DataFrame) -> tuple[Ints, Ints]:
 
 
 def load_demand(
-    settings: CarAndRide, zones: TableSource | None, demand: TableSource | None, seed: int
+    settings: CarAndRideSettings, zones: TableSource | None, demand: TableSource | None, seed: int
 ) -> CarAndRideDemand:
     rng = generator(seed)
     if zones is not None:
@@ -88,7 +88,9 @@ def load_demand(
     return CarAndRideDemand(zones=city, rentals=rentals, rides=rides, source=source)
 
 
-def _read(settings: CarAndRide, city: Zones, where: TableSource) -> tuple[pd.DataFrame, str]:
+def _read(
+    settings: CarAndRideSettings, city: Zones, where: TableSource
+) -> tuple[pd.DataFrame, str]:
     table = read_table(
         where,
         name="demand",
@@ -142,7 +144,7 @@ def _read(settings: CarAndRide, city: Zones, where: TableSource) -> tuple[pd.Dat
     return pd.DataFrame(columns | timed), source.name
 
 
-def _generate(settings: CarAndRide, city: Zones, rng: np.random.Generator) -> pd.DataFrame:
+def _generate(settings: CarAndRideSettings, city: Zones, rng: np.random.Generator) -> pd.DataFrame:
     apart = city.minutes[~np.eye(len(city), dtype=bool)] + settings.loading_minutes
     if len(apart) == 0 or not (np.isfinite(apart) & (apart > 0)).all():
         raise InputError(

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ridemarket._support.arrays import Floats, Ints
 from ridemarket.operations.planning.car_and_ride.demand import CarAndRideDemand, ends, numbers
-from ridemarket.operations.planning.car_and_ride.settings import CarAndRide
+from ridemarket.operations.planning.car_and_ride.settings import CarAndRideSettings
 from ridemarket.operations.planning.network import TimeNetwork, time_network
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.mip import Program, Solution, solve_program
@@ -23,7 +23,7 @@ class CarFlow:
     program: Program
 
 
-def rental_periods(settings: CarAndRide, demand: CarAndRideDemand) -> tuple[Ints, Ints]:
+def rental_periods(settings: CarAndRideSettings, demand: CarAndRideDemand) -> tuple[Ints, Ints]:
     """A rental holds its car, and is charged, for every period that it touches."""
     taken, returned = (
         (numbers(demand.rentals, column) - 60 * settings.opening_hour) / settings.period_minutes
@@ -33,12 +33,12 @@ def rental_periods(settings: CarAndRide, demand: CarAndRideDemand) -> tuple[Ints
     return start, np.maximum(start + 1, np.ceil(returned - 1e-9).astype(np.int64))
 
 
-def ride_prizes(settings: CarAndRide, demand: CarAndRideDemand) -> Floats:
+def ride_prizes(settings: CarAndRideSettings, demand: CarAndRideDemand) -> Floats:
     wage = settings.wage_per_hour if settings.paid_for == "rides" else 0.0
     return (settings.fare_per_hour - wage) * numbers(demand.rides, "minutes") / 60
 
 
-def car_flow(settings: CarAndRide, demand: CarAndRideDemand) -> CarFlow:
+def car_flow(settings: CarAndRideSettings, demand: CarAndRideDemand) -> CarFlow:
     """Profit apart from the rides. Each station ends the day with as many cars as it began."""
     stations, places = np.unique(np.r_[ends(demand.rentals)], return_inverse=True)
     origin, destination = places.reshape(2, -1)
@@ -76,7 +76,7 @@ def car_flow(settings: CarAndRide, demand: CarAndRideDemand) -> CarFlow:
 
 
 def first_phase(
-    settings: CarAndRide, demand: CarAndRideDemand, flow: CarFlow, deadline: Deadline
+    settings: CarAndRideSettings, demand: CarAndRideDemand, flow: CarFlow, deadline: Deadline
 ) -> Solution:
     """Maximise profit with rides assigned provisionally, by their minutes and without routes."""
     rides, rentals, cars = demand.rides, demand.rentals, flow.program

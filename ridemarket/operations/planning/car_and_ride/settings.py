@@ -1,4 +1,4 @@
-"""The model's settings, and its entry point."""
+"""Prices, the day, and how to solve it."""
 
 from dataclasses import dataclass, fields
 from typing import Literal
@@ -13,9 +13,6 @@ from ridemarket.errors import (
     require_choice,
     require_whole,
 )
-from ridemarket.io.tables.table import TableSource
-from ridemarket.operations.planning.result import Plan
-from ridemarket.solvers.deadline import Deadline
 
 Method = Literal["routes", "l-shaped", "benders", "extensive"]
 PaidFor = Literal["window", "rides"]
@@ -29,14 +26,7 @@ _MOST_PERIODS = 1_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class CarAndRide(Options):
-    """Accept renters and place cars, then route the renters to serve rides in uncertain traffic.
-
-    The plan's objective, bound and gap are those of the second phase: what the rides earn, less
-    the mean lateness penalty over the sampled scenarios, for the renters whom the first phase
-    accepted. With `integrated` they are those of the whole profit less that penalty.
-    """
-
+class CarAndRideSettings(Options):
     cars: int = 30
     """The most that may be used."""
     rent_per_hour: float = 8.0
@@ -101,18 +91,3 @@ class CarAndRide(Options):
     @property
     def periods(self) -> int:
         return round(60 * (self.closing_hour - self.opening_hour) / self.period_minutes)
-
-    def solve(
-        self,
-        *,
-        zones: TableSource | None = None,
-        demand: TableSource | None = None,
-        seed: int = 0,
-        time_limit: float | None = None,
-    ) -> Plan:
-        """Plan one day. What is not given is generated; the time limit defaults to a minute."""
-        from ridemarket.operations.planning.car_and_ride.demand import load_demand
-        from ridemarket.operations.planning.car_and_ride.phases import plan_day
-
-        deadline = Deadline(time_limit)
-        return plan_day(self, load_demand(self, zones, demand, seed), seed, deadline)

@@ -6,7 +6,7 @@ from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import InputError
 from ridemarket.operations.planning.car_and_ride.demand import CarAndRideDemand, ends, numbers
 from ridemarket.operations.planning.car_and_ride.placing import ride_prizes
-from ridemarket.operations.planning.car_and_ride.settings import CarAndRide
+from ridemarket.operations.planning.car_and_ride.settings import CarAndRideSettings
 from ridemarket.solvers.ride_routes.problem import Rides, Route
 from ridemarket.solvers.ride_routes.schedule import lateness
 
@@ -21,7 +21,7 @@ def multipliers(variance: float, shape: tuple[int, ...], rng: np.random.Generato
 
 
 def routing_problem(
-    settings: CarAndRide, demand: CarAndRideDemand, drivers: Ints, seed: int
+    settings: CarAndRideSettings, demand: CarAndRideDemand, drivers: Ints, seed: int
 ) -> Rides:
     """The second phase for these rentals. The scenarios do not depend on which they are."""
     minutes, rides, rentals = demand.zones.minutes, demand.rides, demand.rentals.iloc[drivers]
@@ -53,7 +53,7 @@ def routing_problem(
     )
 
 
-def fresh_lateness(settings: CarAndRide, problem: Rides, route: Route, seed: int) -> Floats:
+def fresh_lateness(settings: CarAndRideSettings, problem: Rides, route: Route, seed: int) -> Floats:
     """Minutes late at each pickup and at the return, on days that the plan has not seen.
 
     Each pair of zones has its own stream, so every plan for a demand meets the same days.

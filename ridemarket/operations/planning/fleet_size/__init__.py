@@ -4,6 +4,6 @@ After Qian, Liu, Comert and Begashaw (2022), "Strategic Management of Limited Tr
 Recourses to Support Mobility of Disadvantaged and Disabled Travelers".
 """
 
-from ridemarket.operations.planning.fleet_size.settings import FleetSize
+from ridemarket.operations.planning.fleet_size.model import FleetSize
 
 __all__ = ["FleetSize"]

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import TimeLimitError
-from ridemarket.operations.planning.fleet_size.settings import FleetSize
+from ridemarket.operations.planning.fleet_size.settings import FleetSizeSettings
 from ridemarket.operations.planning.network import time_network
 from ridemarket.operations.planning.zones import Zones
 from ridemarket.solvers.deadline import Deadline
@@ -26,7 +26,7 @@ class StationService:
     The rows are the nodes' balances, the stock, and last the number of requests served.
     """
 
-    def __init__(self, settings: FleetSize, zones: Zones, trips: Ints) -> None:
+    def __init__(self, settings: FleetSizeSettings, zones: Zones, trips: Ints) -> None:
         self.settings, self.trips = settings, trips.shape[1]
         count = len(zones)
         self.network = network = time_network(

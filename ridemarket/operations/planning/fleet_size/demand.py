@@ -9,7 +9,7 @@ from scipy import special
 from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import InputError, InputWarning
 from ridemarket.io.tables.table import TableSource, read_table
-from ridemarket.operations.planning.fleet_size.settings import FleetSize, Profile
+from ridemarket.operations.planning.fleet_size.settings import FleetSizeSettings, Profile
 from ridemarket.operations.planning.zones import Zones
 
 # Table 3.1 of the report, in quarter hours. It is not symmetric between stations 2 and 3.
@@ -48,7 +48,7 @@ def pickup_shares(profile: Profile, periods: int) -> Floats:
 
 
 def sample_demand(
-    settings: FleetSize, zones: Zones, days: int, rng: np.random.Generator
+    settings: FleetSizeSettings, zones: Zones, days: int, rng: np.random.Generator
 ) -> DailyDemand:
     """Requests between distinct stations at any moment, less those that would end after closing."""
     count, periods = len(zones), settings.periods
@@ -72,7 +72,7 @@ def sample_demand(
     )
 
 
-def read_demand(where: TableSource, settings: FleetSize, zones: Zones) -> DailyDemand:
+def read_demand(where: TableSource, settings: FleetSizeSettings, zones: Zones) -> DailyDemand:
     """Read `day, origin, destination, departure`, and optionally `arrival` and `requests`."""
     table = read_table(
         where,

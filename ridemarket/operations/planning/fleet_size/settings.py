@@ -17,8 +17,6 @@ from ridemarket.errors import (
     require_fraction,
     require_whole,
 )
-from ridemarket.io.tables.table import TableSource
-from ridemarket.operations.planning.result import Plan
 
 Profile = Literal["uniform", "normal", "bimodal"]
 Method = Literal["benders", "extensive", "rolling"]
@@ -42,9 +40,7 @@ _MOST_REQUESTS = 10_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class FleetSize(Options):
-    """Choose the cars that minimise their daily cost plus the mean cost of operating them."""
-
+class FleetSizeSettings(Options):
     service_floor: Fraction = 0.0
     """The share of requests that must be served on every sampled day."""
     guarantees: Sequence[float] = (0.8, 0.9, 1.0)
@@ -94,20 +90,3 @@ class FleetSize(Options):
             raise InputError(f"confidence is {self.confidence}", remedy="Use 0.5 up to below 1.")
         for name in ("mean_requests", "requests_deviation"):
             require_amount(name, getattr(self, name), _MOST_REQUESTS)
-
-    def solve(
-        self,
-        *,
-        zones: TableSource | None = None,
-        demand: TableSource | None = None,
-        seed: int = 0,
-        time_limit: float | None = None,
-    ) -> Plan:
-        """Size the fleet, price the guarantees, and test the fleet on days it was not sized for.
-
-        Without `zones` the eight published stations are used, and without `demand` days are drawn
-        from `seed`. The time limit is a minute unless one is given.
-        """
-        from ridemarket.operations.planning.fleet_size.study import study
-
-        return study(self, zones, demand, seed, time_limit)

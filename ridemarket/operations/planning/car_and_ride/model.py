@@ -1,13 +1,14 @@
 """One day's plan: the two phases in turn, and then both together if asked."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
+from ridemarket.io.tables.table import TableSource
 from ridemarket.operations.planning.car_and_ride.accounts import PlannedDay
-from ridemarket.operations.planning.car_and_ride.demand import CarAndRideDemand
+from ridemarket.operations.planning.car_and_ride.demand import CarAndRideDemand, load_demand
 from ridemarket.operations.planning.car_and_ride.placing import car_flow, first_phase
-from ridemarket.operations.planning.car_and_ride.settings import CarAndRide
+from ridemarket.operations.planning.car_and_ride.settings import CarAndRideSettings
 from ridemarket.operations.planning.car_and_ride.traffic import routing_problem
 from ridemarket.operations.planning.result import Plan
 from ridemarket.solvers.deadline import Deadline
@@ -25,7 +26,31 @@ METHODS = {
 }
 
 
-def plan_day(settings: CarAndRide, demand: CarAndRideDemand, seed: int, limit: Deadline) -> Plan:
+@dataclass(frozen=True, kw_only=True)
+class CarAndRide(CarAndRideSettings):
+    """Accept renters and place cars, then route the renters to serve rides in uncertain traffic.
+
+    The plan's objective, bound and gap are those of the second phase: what the rides earn, less
+    the mean lateness penalty over the sampled scenarios, for the renters whom the first phase
+    accepted. With `integrated` they are those of the whole profit less that penalty.
+    """
+
+    def solve(
+        self,
+        *,
+        zones: TableSource | None = None,
+        demand: TableSource | None = None,
+        seed: int = 0,
+        time_limit: float | None = None,
+    ) -> Plan:
+        """Plan one day. What is not given is generated; the time limit defaults to a minute."""
+        deadline = Deadline(time_limit)
+        return plan_day(self, load_demand(self, zones, demand, seed), seed, deadline)
+
+
+def plan_day(
+    settings: CarAndRideSettings, demand: CarAndRideDemand, seed: int, limit: Deadline
+) -> Plan:
     deadline = limit.or_after()
     flow = car_flow(settings, demand)
     first = first_phase(settings, demand, flow, deadline.part(0.2 if settings.integrated else 0.5))

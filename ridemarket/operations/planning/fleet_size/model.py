@@ -1,7 +1,7 @@
 """From tables and settings to a plan: sizing, the price of guarantees, and the test."""
 
 import copy
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,15 +22,35 @@ from ridemarket.operations.planning.fleet_size.demand import (
     sample_demand,
 )
 from ridemarket.operations.planning.fleet_size.rolling import size_by_windows
-from ridemarket.operations.planning.fleet_size.settings import FleetSize
+from ridemarket.operations.planning.fleet_size.settings import FleetSizeSettings
 from ridemarket.operations.planning.fleet_size.sizing import Sample, Sizing
 from ridemarket.operations.planning.result import Plan
 from ridemarket.operations.planning.zones import Zones, read_zones
 from ridemarket.solvers.deadline import Deadline
 
 
-def study(
-    settings: FleetSize,
+@dataclass(frozen=True, kw_only=True)
+class FleetSize(FleetSizeSettings):
+    """Choose the cars that minimise their daily cost plus the mean cost of operating them."""
+
+    def solve(
+        self,
+        *,
+        zones: TableSource | None = None,
+        demand: TableSource | None = None,
+        seed: int = 0,
+        time_limit: float | None = None,
+    ) -> Plan:
+        """Size the fleet, price the guarantees, and test the fleet on days it was not sized for.
+
+        Without `zones` the eight published stations are used, and without `demand` days are drawn
+        from `seed`. The time limit is a minute unless one is given.
+        """
+        return _study(self, zones, demand, seed, time_limit)
+
+
+def _study(
+    settings: FleetSizeSettings,
     zones: TableSource | None,
     demand: TableSource | None,
     seed: int,
@@ -83,7 +103,7 @@ def study(
 
 
 def _days(
-    settings: FleetSize, zones: Zones, demand: TableSource | None, seed: int
+    settings: FleetSizeSettings, zones: Zones, demand: TableSource | None, seed: int
 ) -> tuple[DailyDemand, DailyDemand]:
     """The days to size the fleet on, and those to test it on."""
     first, second = generator(seed).spawn(2)
@@ -167,7 +187,7 @@ def _checked(sample: Sample, sizing: Sizing, floor: float) -> pd.DataFrame:
     return days
 
 
-def _funding(settings: FleetSize, days: pd.DataFrame) -> dict[str, float]:
+def _funding(settings: FleetSizeSettings, days: pd.DataFrame) -> dict[str, float]:
     return accounts.funding(days, settings.reward_per_period, settings.period_minutes)
 
 
