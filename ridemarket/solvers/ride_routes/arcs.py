@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from ridemarket._support.arrays import Floats, Ints
+from ridemarket.solvers.matrices import blocks, sums
 from ridemarket.solvers.mip import Program
-from ridemarket.solvers.ride_routes.matrices import blocks, picks
 from ridemarket.solvers.ride_routes.problem import SLACK_MINUTES, Rides
 
 
@@ -28,14 +28,14 @@ class ArcModel:
         arcs = len(self.driver)
         pairs, self.leg = np.unique(self.tail * stops + self.head, return_inverse=True)
         self.leg_tail, self.leg_head = np.divmod(pairs, stops)
-        self.driven = picks(self.leg, len(pairs)).T.tocsr()
-        self.gaps = picks(self.leg_head, stops) - picks(self.leg_tail, stops)
+        self.driven = sums(self.leg, len(pairs))
+        self.gaps = (sums(self.leg_head, stops) - sums(self.leg_tail, stops)).T.tocsr()
         self.promises = arcs + stops + np.arange(stops)
 
         mean = problem.step[self.leg_tail, self.leg_head]
         big = np.maximum(0, problem.closes[self.leg_tail] + mean - problem.opens[self.leg_head])
         size = problem.drivers * stops
-        into, out = (picks(self.driver * stops + end, size).T for end in (self.head, self.tail))
+        into, out = (sums(self.driver * stops + end, size) for end in (self.head, self.tail))
         used = np.unique(np.r_[self.driver * stops + self.head, self.driver * stops + self.tail])
         place = used % stops - problem.rides
         supply = np.where(place < 0, 0.0, np.where(place < problem.drivers, 1.0, -1.0))
@@ -46,7 +46,7 @@ class ArcModel:
             matrix=blocks(
                 [
                     [(out - into).tocsr()[used], None, None],
-                    [picks(self.head, stops).T, None, None],
+                    [sums(self.head, stops), None, None],
                     [-sparse.diags_array(big) @ self.driven, self.gaps, None],
                     [None, same, -same],
                 ]

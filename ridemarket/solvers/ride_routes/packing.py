@@ -13,8 +13,8 @@ from scipy import sparse
 from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import TimeLimitError
 from ridemarket.solvers.deadline import Deadline
+from ridemarket.solvers.matrices import blocks
 from ridemarket.solvers.mip import Program, solve_program
-from ridemarket.solvers.ride_routes.matrices import blocks
 from ridemarket.solvers.ride_routes.pool import RoutePool
 from ridemarket.solvers.ride_routes.pricing import Pricer
 from ridemarket.solvers.ride_routes.problem import Rides, Routing, all_prizes, worth

@@ -5,8 +5,8 @@ from scipy import sparse
 
 from ridemarket._support.arrays import Floats
 from ridemarket.errors import SolverError
+from ridemarket.solvers.matrices import blocks
 from ridemarket.solvers.mip import Program, solve_program
-from ridemarket.solvers.ride_routes.matrices import blocks
 from ridemarket.solvers.ride_routes.problem import Rides, Route
 
 _LATE_MINUTES = 1e-4

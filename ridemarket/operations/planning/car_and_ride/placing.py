@@ -10,8 +10,8 @@ from ridemarket.operations.planning.car_and_ride.demand import CarAndRideDemand,
 from ridemarket.operations.planning.car_and_ride.settings import CarAndRideSettings
 from ridemarket.operations.planning.network import TimeNetwork, time_network
 from ridemarket.solvers.deadline import Deadline
+from ridemarket.solvers.matrices import blocks, sums
 from ridemarket.solvers.mip import Program, Solution, solve_program
-from ridemarket.solvers.ride_routes.matrices import blocks, picks
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,10 +95,10 @@ def first_phase(
                 [cars.matrix, None],
                 [
                     -accepted * demand.service_minutes[:, None],
-                    picks(renter, len(rentals)).T * minutes[ride],
+                    sums(renter, len(rentals)) * minutes[ride],
                 ],
                 [-accepted[renter], sparse.eye_array(pairs)],
-                [None, picks(ride, len(rides)).T],
+                [None, sums(ride, len(rides))],
             ]
         ),
         row_lower=np.r_[cars.row_lower, np.full(len(limits), -np.inf)],

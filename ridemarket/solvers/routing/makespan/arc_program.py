@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ridemarket._support.arrays import Floats, Ints
 from ridemarket.errors import InputError
 from ridemarket.solvers.deadline import Deadline
+from ridemarket.solvers.matrices import sums
 from ridemarket.solvers.mip import Program, solve_program
 from ridemarket.solvers.routing.makespan.problem import MakespanProblem, Tours
 
@@ -37,18 +37,18 @@ def solve_by_arcs(
     link_tail, link_head = np.divmod(links, nodes)
     most_aboard = (problem.allowed.sum(axis=1)[vehicle] - (tail > 0)) * (head > 0)
 
-    entering = _sums(vehicle * nodes + head, fleet * nodes)
-    leaving = _sums(vehicle * nodes + tail, fleet * nodes)
-    delivered = _sums(link_head, nodes) - _sums(link_tail, nodes)
+    entering = sums(vehicle * nodes + head, fleet * nodes)
+    leaving = sums(vehicle * nodes + tail, fleet * nodes)
+    delivered = sums(link_head, nodes) - sums(link_tail, nodes)
     # In units of the known makespan, so that tolerances mean the same at any scale.
-    driven = _sums(vehicle, fleet, problem.distance[tail, head] / ceiling)
+    driven = sums(vehicle, fleet, problem.distance[tail, head] / ceiling)
     # Columns: arcs driven, customers still to visit on each link, the makespan.
     rows: list[tuple[list[Any], float, float]] = [
-        ([_sums(head, nodes)[1:], None, None], 1, 1),
+        ([sums(head, nodes)[1:], None, None], 1, 1),
         ([entering - leaving, None, None], 0, 0),
         ([leaving[::nodes], None, None], 0, 1),
         ([None, delivered[1:], None], 1, 1),
-        ([_sums(link_of, len(links), most_aboard), -sparse.eye_array(len(links)), None], 0, np.inf),
+        ([sums(link_of, len(links), most_aboard), -sparse.eye_array(len(links)), None], 0, np.inf),
         ([driven, None, sparse.coo_array(-np.ones((fleet, 1)))], -np.inf, 0),
     ]
     heights = [nodes - 1, fleet * nodes, fleet, nodes - 1, len(links), fleet]
@@ -78,9 +78,3 @@ def solve_by_arcs(
             path.append(after[path[-1]])
         tours.append(path[:-1])
     return min(known, tours, key=problem.makespan), found.bound * ceiling / 1000
-
-
-def _sums(row: Ints, rows: int, weight: Floats | Ints | float = 1.0) -> Any:
-    """The matrix that adds each column, weighted, to its row."""
-    entries = np.full(len(row), weight, dtype=float), (row, np.arange(len(row)))
-    return sparse.csr_array(entries, shape=(rows, len(row)))
