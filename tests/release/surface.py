@@ -42,7 +42,7 @@ INTERNAL = {
     "DispatchResult": "drives",
     "Entry": "claims_truthful trusted",
     "Facts": "commission exposure first_slot floor_for gainful_offers prepare replay search_offers slot_owner slots_of surpluses too_many_pairs with_commission",
-    "Fleet": "events finish",
+    "Fleet": "finish",
     "FleetOperator": "serve",
     "Grid": "describe levels",
     "Incentive": "describe",

@@ -43,15 +43,15 @@ class Fleet:
         seed: int = 0,
         deadline: Deadline = NO_DEADLINE,
         accepts: Accepts | None = None,
+        record: Callable[[ev.Event], None] = lambda event: None,
         hindsight: bool = False,
     ) -> None:
         self.problem, self.plans = problem, Plans(problem)
         self.rng, self.deadline = np.random.default_rng([seed, 1]), deadline
         self.promises: dict[int, ev.Offer] = {}
         self.details: dict[str, object] = {}
-        self.events: list[ev.Event] = []
-        self._hindsight = hindsight
-        self._accepts, self._motion = accepts, Motion(self.plans, self._record)
+        self._hindsight, self._record = hindsight, record
+        self._accepts, self._motion = accepts, Motion(self.plans, self._note)
         requests = problem.requests
         self._known_at = np.where(
             hindsight | (requests.aboard >= 0),
@@ -76,7 +76,7 @@ class Fleet:
         for request in [r for r in self._open if self._last_chance[r] < self.now - TOLERANCE]:
             del self._open[request]
             at = max(self._last_chance[request], self._known_at[request])
-            self.events.append(ev.Rejected(float(at), request))
+            self._record(ev.Rejected(float(at), request))
         return list(self._open)
 
     def steps(self, every: float | None = None, *, on_request: bool = False) -> Iterator[list[int]]:
@@ -122,7 +122,7 @@ class Fleet:
         refused = [offer for offer in offers if self._accepts and not self._accepts(offer)]
         gone = {offer.request for offer in refused}
         for offer in refused:
-            self.events.append(ev.Refused(self.now, offer))
+            self._record(ev.Refused(self.now, offer))
             self._open.pop(offer.request, None)
         if gone:
             if whole or len(gone) == len(offers) or gone & self.promises.keys():
@@ -144,7 +144,7 @@ class Fleet:
             self._motion.replanned(vehicle)
         return not gone
 
-    def finish(self) -> tuple[ev.Event, ...]:
+    def finish(self) -> None:
         """Complete all routes. `dispatch` calls this once the policy returns."""
         self._motion.advance(math.inf)
         self._announce(len(self._order))
@@ -156,8 +156,7 @@ class Fleet:
                 shared=request in self.plans.shared,
                 transferred=request in self.transferred,
             )
-            self.events.append(ev.Paid(time, request, min(fare, self.promises[request].fare)))
-        return tuple(self.events)
+            self._record(ev.Paid(time, request, min(fare, self.promises[request].fare)))
 
     def _woken(self, wakes: list[tuple[float, int, int]], requests: int) -> Iterator[list[int]]:
         for at, tick, count in track(wakes, "Dispatching"):
@@ -170,12 +169,13 @@ class Fleet:
             try:
                 yield new
             finally:
-                self.events.append(ev.Decided(at, len(new), clock.elapsed))
+                self._record(ev.Decided(at, len(new), clock.elapsed))
 
     def _announce(self, count: int) -> list[int]:
         new = self._order[self._announced : count]
         self._announced = max(count, self._announced)
-        self.events += [ev.Requested(self._known_at.item(request), request) for request in new]
+        for request in new:
+            self._record(ev.Requested(self._known_at.item(request), request))
         new = [request for request in new if request not in self.promises]
         self._open.update(dict.fromkeys(new))
         return new
@@ -217,10 +217,10 @@ class Fleet:
         self.plans.pickup_by[request] = offer.pickup_by
         self.plans.dropoff_by[request] = offer.dropoff_by
         self._open.pop(request, None)
-        self.events.append(ev.Promised(self.now, offer))
+        self._record(ev.Promised(self.now, offer))
 
-    def _record(self, event: ev.Event) -> None:
-        self.events.append(event)
+    def _note(self, event: ev.Event) -> None:
+        self._record(event)
         if isinstance(event, ev.DroppedOff):
             arrived = event.node == self.problem.requests.destination[event.request]
             if arrived:
@@ -236,6 +236,7 @@ class Fleet:
             for offer in self._offers(routes, times, dict.fromkeys(riders, False)):
                 self._promise(offer)
             node = plans.node.item(vehicle)
-            self.events += [ev.PickedUp(self.now, vehicle, node, rider) for rider in riders]
+            for rider in riders:
+                self._record(ev.PickedUp(self.now, vehicle, node, rider))
             plans.adopt(routes, times)
             self._motion.replanned(vehicle)

@@ -2,28 +2,39 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
+
+import numpy as np
 
 from ridemarket.operations.dispatch import events as ev
 from ridemarket.operations.dispatch.problem import TOLERANCE, Problem
 
 _Call = ev.PickedUp | ev.DroppedOff
+_Move = ev.Drove | _Call
+_Answer = ev.Promised | ev.Refused
+_POSITIONS = {"vehicle": "vehicles", "request": "requests"} | dict.fromkeys(
+    ("node", "start", "end"), "travel"
+)
 
 
 def replay(problem: Problem, events: Sequence[ev.Event], *, hindsight: bool = False) -> list[str]:
     """Every breach of continuity, seats, windows, connections, promises or fares, in words."""
-    by_vehicle: dict[int, list[ev.Drove | _Call]] = defaultdict(list)
+    offers = [event.offer for event in events if isinstance(event, _Answer)]
+    if unreal := list(_impossible_values(problem, [*events, *offers])):
+        return unreal
+    by_vehicle: dict[int, list[_Move]] = defaultdict(list)
     calls: dict[int, list[_Call]] = defaultdict(list)
     promises: dict[int, list[ev.Promised]] = defaultdict(list)
-    fares: dict[int, list[float]] = defaultdict(list)
+    fares: dict[int, list[ev.Paid]] = defaultdict(list)
     for event in events:
-        if isinstance(event, ev.Drove | _Call):
+        if isinstance(event, _Move):
             by_vehicle[event.vehicle].append(event)
         if isinstance(event, _Call):
             calls[event.request].append(event)
         elif isinstance(event, ev.Promised):
             promises[event.offer.request].append(event)
         elif isinstance(event, ev.Paid):
-            fares[event.request].append(event.fare)
+            fares[event.request].append(event)
     shared: set[int] = set()
     faults = [
         f"vehicle {vehicle} {fault}"
@@ -42,19 +53,88 @@ def replay(problem: Problem, events: Sequence[ev.Event], *, hindsight: bool = Fa
         last = {c.vehicle for c in made if isinstance(c, ev.DroppedOff) and c.node == goal}
         made.sort(key=lambda call: call.vehicle in last)
         found = [*_trip_faults(problem, rider, made), *_promise_faults(made, held)]
-        known = hindsight or problem.requests.aboard[rider] >= 0
-        if not known and held[0].time < problem.requests.announcement_time[rider] - TOLERANCE:
+        if held[0].time < _known_at(problem, rider, hindsight) - TOLERANCE:
             found.append("is promised a ride before asking")
         due = problem.fare(rider, shared=rider in shared, transferred=len(made) == 4)
         due = min(due, *(promise.offer.fare for promise in held))
-        if len(paid) != 1 or abs(paid[0] - due) > TOLERANCE:
-            found.append(f"pays {paid}, not {due}")
+        if len(paid) != 1 or abs(paid[0].fare - due) > TOLERANCE:
+            found.append(f"pays {[payment.fare for payment in paid]}, not {due}")
+        elif paid[0].time != made[-1].time:
+            found.append("does not pay on arrival")
         faults += [f"rider {name!r} {fault}" for fault in found]
+    return [*faults, *_operator_faults(problem, events, hindsight)]
+
+
+def consent_faults(
+    problem: Problem, events: Sequence[ev.Event], answers: Sequence[tuple[ev.Offer, bool]]
+) -> list[str]:
+    """Where the record differs from what riders really answered, in words."""
+    refusals = [event.offer for event in events if isinstance(event, ev.Refused)]
+    if refusals != [offer for offer, accepted in answers if not accepted]:
+        return ["the refusals recorded are not those that riders gave"]
+    agreed = {offer for offer, accepted in answers if accepted}
+    faults, promised, gone = [], set(), set()
+    for event in events:
+        if isinstance(event, ev.Refused) and event.offer.request not in promised:
+            gone.add(event.offer.request)
+        elif isinstance(event, ev.Promised):
+            rider = event.offer.request
+            seated = problem.requests.aboard[rider] >= 0 and rider not in promised
+            if rider in gone or not (
+                event.offer in agreed or (seated and not event.offer.transfer)
+            ):
+                faults.append(f"rider {problem.requests.id[rider]!r} never agreed to the ride")
+            promised.add(rider)
     return faults
 
 
+def _impossible_values(problem: Problem, records: list[ev.Event | ev.Offer]) -> Iterator[str]:
+    """Numbers must be finite, and vehicles, requests and nodes must exist."""
+    by_kind = defaultdict(list)
+    for record in records:
+        by_kind[type(record)].append(record)
+    for kind, alike in by_kind.items():
+        for name in sorted(kind.__annotations__.keys() - {"offer"}):
+            values = np.fromiter(map(attrgetter(name), alike), float)
+            real = np.isfinite(values)
+            if name in _POSITIONS:
+                real &= (values >= 0) & (values < len(getattr(problem, _POSITIONS[name])))
+            if not real.all():
+                yield f"{alike[real.argmin()]} cannot happen"
+
+
+def _known_at(problem: Problem, rider: int, hindsight: bool) -> float:
+    if hindsight or problem.requests.aboard[rider] >= 0:
+        return problem.start
+    return max(problem.start, float(problem.requests.announcement_time[rider]))
+
+
+def _operator_faults(
+    problem: Problem, events: Sequence[ev.Event], hindsight: bool
+) -> Iterator[str]:
+    """Requests come once and on time, the clock runs forwards, and offers keep to the terms."""
+    now, heard = problem.start, []
+    for event in events:
+        if isinstance(event, ev.Requested):
+            heard.append(event.request)
+            now = max(now, event.time)
+            if abs(event.time - _known_at(problem, event.request, hindsight)) > TOLERANCE:
+                yield f"a request is recorded at the wrong time, {event.time:g}"
+        elif isinstance(event, _Answer):
+            offer = event.offer
+            if event.time < now - TOLERANCE:
+                yield f"the clock goes back from {now:g} to {event.time:g}"
+            now = max(now, event.time)
+            fare = problem.fare(offer.request, transferred=offer.transfer)
+            slack = max(offer.pickup_by - offer.pickup, offer.dropoff_by - offer.dropoff)
+            if abs(offer.fare - fare) > TOLERANCE or slack > problem.promise_slack + TOLERANCE:
+                yield f"an offer at {event.time:g} departs from the tariff or the promise slack"
+    if sorted(heard) != list(range(len(problem.requests))):
+        yield "not every request is recorded once"
+
+
 def _vehicle_faults(
-    problem: Problem, vehicle: int, done: list[ev.Drove | _Call], shared: set[int]
+    problem: Problem, vehicle: int, done: list[_Move], shared: set[int]
 ) -> Iterator[str]:
     node, time = problem.vehicles.start[vehicle], problem.start
     aboard: set[int] = set()
@@ -72,6 +152,8 @@ def _vehicle_faults(
             if len(aboard) > 1:
                 shared |= aboard
         elif isinstance(event, ev.PickedUp):
+            if event.request in aboard:
+                yield f"picks up someone who is already aboard at {time:g}"
             aboard.add(event.request)
             if len(aboard) > problem.vehicles.seats[vehicle]:
                 yield f"has too few seats at {time:g}"
@@ -104,7 +186,8 @@ def _trip_faults(problem: Problem, rider: int, made: list[_Call]) -> Iterator[st
         left, joined = made[1:3]
         if left.node != joined.node or left.time > joined.time + TOLERANCE:
             yield "misses the connection"
-        if not requests.willing_to_transfer[rider] or left.node in problem.forbidden_transfers:
+        barred = left.node in problem.forbidden_transfers or left.vehicle == joined.vehicle
+        if barred or not requests.willing_to_transfer[rider]:
             yield "makes a forbidden transfer"
 
 

@@ -11,10 +11,11 @@ from ridemarket.errors import InputError, RidemarketError, require_whole
 from ridemarket.market.market import Market
 from ridemarket.operations.dispatch.fleet import Accepts, Fleet
 from ridemarket.operations.dispatch.from_market import NOTICE_MINUTES, dispatch_problem
+from ridemarket.operations.dispatch.isolation import RunLog, private_copy
 from ridemarket.operations.dispatch.itineraries import PolicyError
 from ridemarket.operations.dispatch.problem import Problem
 from ridemarket.operations.dispatch.registry import Policy, get_policy, name_of
-from ridemarket.operations.dispatch.replay import replay
+from ridemarket.operations.dispatch.replay import consent_faults, replay
 from ridemarket.operations.dispatch.result import DispatchResult
 from ridemarket.operations.dispatch.tariff import Tariff
 from ridemarket.solvers.deadline import Deadline
@@ -71,16 +72,29 @@ def dispatch(
     problem = (
         demand if isinstance(demand, Problem) else dispatch_problem(demand, seed=seed, **given)
     )
-    hindsight, clock = bool(getattr(rule, "hindsight", False)), Deadline(time_limit)
-    fleet = Fleet(problem, seed=seed, deadline=clock, accepts=accepts, hindsight=hindsight)
+    hindsight = bool(getattr(rule, "hindsight", False))
+    # Our own policies change nothing, and are spared the copying.
+    trusted = type(rule).__module__.startswith("ridemarket.")
+    handed, log = problem if trusted else private_copy(problem), RunLog(accepts, trusted=trusted)
+    clock = Deadline()
+    fleet = Fleet(
+        handed,
+        seed=seed,
+        deadline=Deadline(time_limit),
+        accepts=log.ask,
+        record=log.record,
+        hindsight=hindsight,
+    )
     try:
         rule.operate(fleet)
+        fleet.finish()
     except RidemarketError:
         raise
     except Exception as error:
         raise PolicyError(f"{name_of(rule)} failed ({type(error).__name__}: {error})") from error
-    events = fleet.finish()
-    if faults := replay(problem, events, hindsight=hindsight):
+    events = tuple(log.events)
+    faults = replay(problem, events, hindsight=hindsight)
+    if faults := faults or consent_faults(problem, events, log.answers):
         raise PolicyError(f"the replay of {name_of(rule)} failed: {'; '.join(faults[:3])}")
     settings = {
         "options": options_of(rule),
@@ -98,7 +112,7 @@ def dispatch(
         policy=name_of(rule),
         events=events,
         settings=settings,
-        details=fleet.details,
+        details=dict(fleet.details),
         seconds={"solve": clock.elapsed},
         market=demand if isinstance(demand, Market) else None,
     )
