@@ -7,10 +7,10 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from ridemarket._support.options import (
+    OneOrMore,
     Options,
     Positive,
 )
-from ridemarket.errors import require_whole
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.matching import Matcher, triggered_discounts
 from ridemarket.operations.dispatch.plans import Plans, Stop
@@ -36,18 +36,13 @@ class Batch(Options):
 
     every: Positive = 1.0
     """Minutes between batches."""
-    largest_group: int = 3
-    vehicles_per_request: int = 8
+    largest_group: OneOrMore = 3
+    vehicles_per_request: OneOrMore = 8
     """A request is tried in this many vehicles: those that it adds the fewest miles to."""
-    groups_per_vehicle: int = 10
+    groups_per_vehicle: OneOrMore = 10
     """The most groups of each size above one that a vehicle keeps, the most profitable."""
     rebalance: bool = True
     """Send idle vehicles to the origins of requests that found no ride in their first batch."""
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for name in ("largest_group", "vehicles_per_request", "groups_per_vehicle"):
-            require_whole(name, getattr(self, name), 1)
 
     def operate(self, fleet: Fleet) -> None:
         matcher = Matcher(fleet.plans, "profit", serve_at_loss=True)

@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-from ridemarket._support.options import (
-    Options,
-)
+from ridemarket._support.options import Options
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.matching import Criterion, Matcher
 

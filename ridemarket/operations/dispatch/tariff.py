@@ -3,11 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ridemarket._support.options import (
-    Amount,
-    Fraction,
-    Options,
-)
+from ridemarket._support.options import Amount, Fraction, Options
 
 Basis = Literal["willingness", "use"]
 Combination = Literal["per-leg", "sum", "largest"]

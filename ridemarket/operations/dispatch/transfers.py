@@ -6,11 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ridemarket._support.arrays import Ints
-from ridemarket._support.options import (
-    Amount,
-    OneOrMore,
-    Options,
-)
+from ridemarket._support.options import Amount, OneOrMore, Options
 from ridemarket.operations.dispatch.ellipses import Ellipses
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.matching import Criterion, Match, Matcher

@@ -3,11 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from ridemarket._support.options import (
-    Count,
-    Options,
-    Range,
-)
+from ridemarket._support.options import Count, Options, Range
 
 Pricing = Literal["search", "pulse", "colouring", "labelling"]
 Finish = Literal["proof", "heuristic", "columns"]

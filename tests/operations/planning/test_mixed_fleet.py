@@ -225,3 +225,11 @@ def test_the_command_writes_the_plan_or_explains_why_there_is_none(command):
     code, _, error = command(f"{line} --option service_floor=1 --option budget=20000")
     assert code == 2
     assert "raise budget to 103,620" in error
+
+
+@pytest.mark.parametrize(
+    "options", [{"parking_spaces": "some"}, {"parking_spaces": [2]}, {"cars": {"EV": 2}}]
+)
+def test_options_of_the_wrong_shape_are_refused_by_name(options):
+    with pytest.raises(InputError, match=min(options)):
+        MixedFleet(**options)

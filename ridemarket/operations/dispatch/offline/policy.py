@@ -7,15 +7,11 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from ridemarket._support.options import (
+    Limit,
     OneOrMore,
     Options,
 )
-from ridemarket.errors import (
-    InfeasibleError,
-    InputError,
-    SolverError,
-    TimeLimitError,
-)
+from ridemarket.errors import InfeasibleError, InputError, SolverError, TimeLimitError
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.offline.translation import Translation
 from ridemarket.operations.dispatch.simulation import dispatch
@@ -58,14 +54,11 @@ class Offline(Options):
     method: Method = "search"
     steps: OneOrMore | None = None
     pricing: Pricing = "program"
-    approach_minutes: float | None = None
+    approach_minutes: Limit | None = None
     hindsight: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.approach_minutes is not None and not self.approach_minutes >= 0:
-            problem = f"approach_minutes is {self.approach_minutes}"
-            raise InputError(problem, remedy="Use zero or more.")
         for name, given, methods in (
             ("steps", self.steps is not None, ("search", "exact")),
             ("pricing", self.pricing != "program", ("columns",)),

@@ -11,13 +11,11 @@ from ridemarket._support.options import (
     Amount,
     Count,
     Fraction,
+    OneOrMore,
     Options,
     Positive,
 )
-from ridemarket.errors import (
-    InputWarning,
-    require_whole,
-)
+from ridemarket.errors import InputWarning
 from ridemarket.market.market import Market
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.plans import Stop
@@ -49,21 +47,16 @@ class Shuttles(Options):
     """Routes sought for each shuttle besides its base route."""
     stations: Sequence[str] | None = None
     step_minutes: Positive = 0.5
-    neighbours: int = 8
+    neighbours: OneOrMore = 8
     """A shuttle drives from a station to one of its nearest, this many."""
     reach_minutes: Amount = 15.0
     """How far an alternative may stray from the base route."""
-    passes: int = 1
-    restarts: int = 1
+    passes: OneOrMore = 1
+    restarts: OneOrMore = 1
     exact_search: bool = False
     """Value every route tried by a min-cost flow, not only the best of each sweep."""
-    rounds: int = 5
+    rounds: OneOrMore = 5
     """The most shuttles that a request is offered to."""
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for name in ("neighbours", "passes", "restarts", "rounds"):
-            require_whole(name, getattr(self, name), 1)
 
     def operate(self, fleet: Fleet) -> None:
         problem = fleet.problem

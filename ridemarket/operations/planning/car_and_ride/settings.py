@@ -1,18 +1,10 @@
 """Prices, the day, and how to solve it."""
 
-from dataclasses import dataclass, fields
-from typing import Literal
+from dataclasses import dataclass
+from typing import Annotated, Literal
 
-from ridemarket._support.options import (
-    Fraction,
-    Options,
-)
-from ridemarket.errors import (
-    InputError,
-    require_amount,
-    require_choice,
-    require_whole,
-)
+from ridemarket._support.options import Fraction, Options, Range
+from ridemarket.errors import InputError
 
 Method = Literal["routes", "l-shaped", "benders", "extensive"]
 PaidFor = Literal["window", "rides"]
@@ -20,35 +12,37 @@ Promises = Literal["reachable", "free"]
 Provisional = Literal["split", "whole"]
 Availability = Literal["flexible", "regular"]
 
-_MOST = {"renters": 500, "passengers": 500, "scenarios": 10_000, "test_scenarios": 10_000}
 _LARGEST_SETTING = 1_000_000
 _MOST_PERIODS = 1_000
+_MOST_SCENARIOS = 10_000
+_Modest = Annotated[float, Range(0, _LARGEST_SETTING)]
+_People = Annotated[int, Range(0, 500)]
 
 
 @dataclass(frozen=True, kw_only=True)
 class CarAndRideSettings(Options):
-    cars: int = 30
+    cars: Annotated[int, Range(0, _LARGEST_SETTING)] = 30
     """The most that may be used."""
-    rent_per_hour: float = 8.0
-    fare_per_hour: float = 20.0
-    wage_per_hour: float = 16.0
+    rent_per_hour: _Modest = 8.0
+    fare_per_hour: _Modest = 20.0
+    wage_per_hour: _Modest = 16.0
     paid_for: PaidFor = "window"
     """The wage covers a renter's whole service window, or only the time with a passenger."""
-    running_cost_per_hour: float = 1.0
-    idle_cost_per_hour: float = 1.0
-    relocation_cost_per_hour: float = 8.0
+    running_cost_per_hour: _Modest = 1.0
+    idle_cost_per_hour: _Modest = 1.0
+    relocation_cost_per_hour: _Modest = 8.0
     relocate: bool = True
-    waiting_penalty_per_minute: float = 0.1
-    overtime_penalty_per_minute: float = 0.1
-    opening_hour: float = 7.0
-    closing_hour: float = 19.0
-    period_minutes: float = 60.0
-    loading_minutes: float = 0.0
+    waiting_penalty_per_minute: _Modest = 0.1
+    overtime_penalty_per_minute: _Modest = 0.1
+    opening_hour: _Modest = 7.0
+    closing_hour: _Modest = 19.0
+    period_minutes: Annotated[float, Range(0, _LARGEST_SETTING, above=True)] = 60.0
+    loading_minutes: _Modest = 0.0
     travel_variance: Fraction = 0.2
     """Travel times are multiplied by 1 - v + Gamma(shape v, scale 1): mean 1, variance v."""
-    scenarios: int = 500
+    scenarios: Annotated[int, Range(0, _MOST_SCENARIOS)] = 500
     """0 plans for mean travel times."""
-    test_scenarios: int = 1_000
+    test_scenarios: Annotated[int, Range(2, _MOST_SCENARIOS)] = 1_000
     promises: Promises = "reachable"
     """Promised pickup times are reachable at mean travel times, or "free" within the windows."""
     provisional: Provisional = "split"
@@ -57,26 +51,16 @@ class CarAndRideSettings(Options):
     integrated: bool = False
     gap: Fraction = 0.005
     """Stop once the plan is proven this close to the best."""
-    renters: int = 60
-    passengers: int = 80
+    renters: _People = 60
+    passengers: _People = 80
     availability: Availability = "flexible"
     """These last three shape generated demand."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if field.type is int:
-                least = 2 if field.name == "test_scenarios" else 0
-                require_whole(field.name, value, least, _MOST.get(field.name, _LARGEST_SETTING))
-            elif field.type is float:
-                require_amount(field.name, value, _LARGEST_SETTING)
-            elif field.type is not bool:
-                require_choice(field.name, value, field.type)
         day = 60 * (self.closing_hour - self.opening_hour)
         if not (
-            self.period_minutes > 0
-            and 1 <= day / self.period_minutes <= _MOST_PERIODS
+            1 <= day / self.period_minutes <= _MOST_PERIODS
             and abs(self.periods * self.period_minutes - day) < 1e-6
         ):
             raise InputError(

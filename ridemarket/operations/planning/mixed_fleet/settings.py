@@ -6,32 +6,31 @@ from dataclasses import asdict, dataclass, field
 from typing import Annotated, Literal
 
 from ridemarket._support.options import (
+    Amount,
     Fraction,
+    Limit,
     Options,
     Range,
+    checked,
     configured,
 )
-from ridemarket.errors import InputError, is_number, require_amount, require_fraction
+from ridemarket.errors import require_amount
 from ridemarket.market.source import LARGEST_NUMBER
 from ridemarket.operations.planning.zones import MOST_ZONES
 
 MOST_PERIODS = 1_000
 _MOST_FRONTIER_POINTS = 100
 _MOST_RENTALS = 1_000_000
+_Bounded = Annotated[float, Range(0, LARGEST_NUMBER)]
 
 
 @dataclass(frozen=True, kw_only=True)
 class CarType(Options):
-    price: float
-    grams_per_hour: float
-    demand_weight: float = 0.2
+    price: _Bounded
+    grams_per_hour: _Bounded
+    demand_weight: _Bounded = 0.2
     """Generated requests ask for each type in proportion to this."""
     service_floor: Fraction = 0.0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for name in ("price", "grams_per_hour", "demand_weight"):
-            require_amount(name, getattr(self, name), LARGEST_NUMBER)
 
 
 PUBLISHED_CARS = {
@@ -44,39 +43,39 @@ PUBLISHED_CARS = {
 
 @dataclass(frozen=True, kw_only=True)
 class MixedFleetSettings(Options):
-    budget: float | None = 10_000_000.0
+    budget: Limit | None = 10_000_000.0
     """The most that the cars may cost to buy. None, here and below, means no limit."""
-    carbon_cap_grams: float | None = 5_000_000.0
+    carbon_cap_grams: Limit | None = 5_000_000.0
     first_come_first_served: bool | Literal["strict"] = False
     """No car idles where a request for its type is refused; if strict, none is relocated either."""
-    parking_spaces: int | Mapping[str, int] | None = None
+    parking_spaces: Amount | Mapping[str, int] | None = None
     """Free spaces for idle cars in every zone, or in the zones named."""
-    parking_space_cost: float | None = None
+    parking_space_cost: _Bounded | None = None
     """What a further space costs for the day. None means that there are none to be had."""
-    service_floor: float = 0.0
+    service_floor: Fraction = 0.0
     """The least share of all requests to serve."""
-    local_service_floor: float = 0.0
+    local_service_floor: Fraction = 0.0
     """The least share to serve of the requests that start in each zone and period."""
     cars: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """Changes to the published car types, and new ones, with the fields of `CarType`."""
 
-    round_trip_per_hour: float = 7.75
-    one_way_per_hour: float = 12.0
-    relocation_per_hour: float = 8.0
-    idle_per_hour: float = 0.4
-    maintenance_per_hour: float = 0.0
+    round_trip_per_hour: _Bounded = 7.75
+    one_way_per_hour: _Bounded = 12.0
+    relocation_per_hour: _Bounded = 8.0
+    idle_per_hour: _Bounded = 0.4
+    maintenance_per_hour: _Bounded = 0.0
 
-    period_minutes: float = 60.0
-    opening_minute: float | None = None
+    period_minutes: Annotated[float, Range(1, 1_440)] = 60.0
+    opening_minute: _Bounded | None = None
     """Minutes after midnight. By default, the start of the period with the first request."""
     periods: Annotated[int, Range(1, MOST_PERIODS)] | None = None
     """By default, up to the last return; 11 for generated requests."""
     zone_count: Annotated[int, Range(1, MOST_ZONES)] = 60
     rentals: Annotated[int, Range(1, _MOST_RENTALS)] = 1_000
-    one_way_share: float = 0.4
+    one_way_share: Fraction = 0.4
     """This and the two before it shape what is generated."""
 
-    gap: float = 0.001
+    gap: Fraction = 0.001
     """Stop once the plan is proven this close to the best, as a fraction."""
     frontier_points: Annotated[int, Range(0, _MOST_FRONTIER_POINTS)] = 6
     """The number of caps on the frontier of profit against emissions."""
@@ -86,18 +85,13 @@ class MixedFleetSettings(Options):
         for name in ("budget", "carbon_cap_grams"):
             if getattr(self, name) == math.inf:
                 object.__setattr__(self, name, None)
-        for name, value in vars(self).items():
-            if name.endswith(("_floor", "_share", "gap")):
-                require_fraction(name, value)
-            elif name.endswith(("_per_hour", "_cost", "_minute")) and value is not None:
-                require_amount(name, value, LARGEST_NUMBER)
-            elif is_number(value):
-                require_amount(name, value)
         if isinstance(self.parking_spaces, Mapping):
             for zone, spaces in self.parking_spaces.items():
                 require_amount(f"parking_spaces.{zone}", spaces)
-        if not 1 <= self.period_minutes <= 1_440:
-            raise InputError(f"period_minutes is {self.period_minutes}", remedy="Use 1 to 1,440.")
+        elif self.parking_spaces is not None:
+            require_amount("parking_spaces", self.parking_spaces)
+        for name, changes in self.cars.items():
+            checked(f"cars.{name}", changes, Mapping[str, float])
         self.car_types()
 
     def car_types(self) -> dict[str, CarType]:
