@@ -7,12 +7,7 @@ from typing import Any, ClassVar
 import mesa
 import numpy as np
 
-from ridemarket._support.options import (
-    Amount,
-    Fraction,
-    Options,
-    as_settings,
-)
+from ridemarket._support.options import Amount, Fraction, Options, as_settings
 from ridemarket.agents.mesa_releases import SeededModel
 from ridemarket.io.tables.table import TableSource
 from ridemarket.operations.planning import Plan

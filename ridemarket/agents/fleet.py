@@ -6,10 +6,7 @@ from dataclasses import dataclass, field
 import mesa
 import numpy as np
 
-from ridemarket._support.options import (
-    Amount,
-    Options,
-)
+from ridemarket._support.options import Amount, Options
 from ridemarket.agents.travelers import Traveler
 from ridemarket.market.market import Market
 from ridemarket.operations.dispatch import (

@@ -15,10 +15,7 @@ from ridemarket._support.options import (
     one_or_many,
 )
 from ridemarket.agents.strategies import Shading, Strategy, get_strategy
-from ridemarket.errors import (
-    InputError,
-    require_fraction,
-)
+from ridemarket.errors import InputError, require_fraction
 from ridemarket.mechanisms.protocol import Mechanism
 
 DecisionName = Literal["report", "role", "flexibility"]

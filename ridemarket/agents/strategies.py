@@ -9,12 +9,7 @@ from dataclasses import dataclass
 from random import Random
 from typing import Annotated, Any, NamedTuple, Protocol
 
-from ridemarket._support.options import (
-    Amount,
-    Fraction,
-    Options,
-    Range,
-)
+from ridemarket._support.options import Amount, Fraction, Options, Range
 from ridemarket.errors import InputError, suggest
 
 Shading = Annotated[float, Range(-10, 0.99)]

@@ -8,10 +8,7 @@ from itertools import product
 import numpy as np
 
 from ridemarket._support.arrays import Floats
-from ridemarket._support.options import (
-    Amount,
-    Options,
-)
+from ridemarket._support.options import Amount, Options
 from ridemarket._support.progress import track
 from ridemarket.audit.case import Case
 from ridemarket.audit.casework import Casework

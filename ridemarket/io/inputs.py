@@ -1,10 +1,11 @@
-"""Remembers which files were read, so that writing results never takes one away unnoticed."""
+"""Remembers which files this run has read and written, so that saving takes none of them away."""
 
 import os
 from contextlib import suppress
 from pathlib import Path
 
 _read: set[tuple[str, int, int]] = set()
+_written: set[tuple[str, int, int]] = set()
 
 
 def note_input(path: Path) -> None:
@@ -17,8 +18,18 @@ def is_input(path: Path) -> bool:
     return path.exists() and _identity(path) in _read
 
 
+def note_own(path: Path) -> None:
+    _written.add(_identity(path))
+
+
+def is_own(path: Path) -> bool:
+    """Whether this process wrote the file as it now is."""
+    return path.exists() and _identity(path) in _written
+
+
 def forget_inputs() -> None:
     _read.clear()
+    _written.clear()
 
 
 def _identity(path: Path) -> tuple[str, int, int]:

@@ -17,7 +17,7 @@ from ridemarket.io.demand.flows import read_matrix, read_tntp
 from ridemarket.io.demand.formats import Layout, recognise
 from ridemarket.io.demand.options import DemandOptions, refuse_unused
 from ridemarket.io.demand.period import Period
-from ridemarket.io.demand.tally import Tally
+from ridemarket.io.demand.tally import RowTally
 from ridemarket.io.demand.times import read_times
 from ridemarket.io.networks import RoadOptions, read_network, straight_line_network
 from ridemarket.io.networks.options import Roads
@@ -110,7 +110,7 @@ def _layout(where: TableSource, options: DemandOptions) -> Layout:
 
 def _select(
     given: Layout | Travelers, options: DemandOptions, seed: int
-) -> tuple[Travelers, Tally]:
+) -> tuple[Travelers, RowTally]:
     """The travelers in the period and the sample. Nothing else is dropped, and nothing drawn."""
     first_day, notes = None, list[str]()
     if isinstance(given, Travelers):
@@ -120,7 +120,7 @@ def _select(
         people, used = _travelers(given, times), _FOR_NATIVE
     unused = {option.name for option in fields(options)} - used
     refuse_unused(options, unused, "the travelers are given in full", people.source.name)
-    tally = Tally(people.source, len(people), notes)
+    tally = RowTally(people.source, len(people), notes)
     first_day_is_epoch = first_day is not None and options.time_unit in ("unix", "days")
     whole = (options.start, options.end) == (None, None)
     if len(people) and (options.fold_dates or not whole or first_day_is_epoch):

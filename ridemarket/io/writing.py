@@ -16,6 +16,7 @@ import pandas as pd
 from ridemarket._version import __version__
 from ridemarket.errors import InputError, InputWarning
 from ridemarket.io.earlier_runs import RECORD, Entries, Leftovers, entries_of, free_place, survey
+from ridemarket.io.inputs import is_own, note_own
 from ridemarket.io.staging import move_all, occupied, remove_empty, staged
 from ridemarket.io.tables.formulas import shielded
 from ridemarket.market.market import Market
@@ -59,8 +60,14 @@ def write_results(folder: str | PathLike[str], files: Mapping[str, str | bytes])
     with _explained(folder):
         found, aside = survey(folder, new), free_place(folder)
         kept = {entry for entry in found.recorded if entry[0] in found.inputs}
+        # A program may save a clearing and then its audit in one folder: they are one run.
+        if is_own(folder / RECORD) and not any(
+            name in contents for name, _ in found.recorded - new
+        ):
+            kept, found.stale = found.recorded, []
         with staged(folder, {**contents, RECORD: _record(new | kept)}) as drafts:
             _swap(folder, aside, drafts, found, new)
+    note_own(folder / RECORD)
     if notice := found.notice(folder, aside):
         warnings.warn(notice, InputWarning, stacklevel=3)
 

@@ -5,10 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridemarket._support.arrays import Floats
-from ridemarket._support.options import (
-    Amount,
-    Options,
-)
+from ridemarket._support.options import Amount, Options
 from ridemarket.market.facts.pairs import Pairs
 
 # No draw is this many standard deviations out in the lifetime of any study.

@@ -3,12 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from ridemarket._support.options import (
-    Limit,
-    Number,
-    Options,
-    Range,
-)
+from ridemarket._support.options import Limit, Number, Options, Range
 
 Extend = Literal["drivers", "both", "none"]
 MOST_SEATS = 4

@@ -104,6 +104,6 @@ def _refilled(view: Any, state: tuple[Any, ...]) -> Any:
         writable = SimpleNamespace(
             __array_interface__=layout | {"data": (layout["data"][0], False)}
         )
-        saved = np.frombuffer(content, view.dtype) if isinstance(content, bytes) else content
+        saved: Any = np.frombuffer(content, view.dtype) if isinstance(content, bytes) else content
         np.asarray(writable).flat = saved
     return read_only(view)

@@ -11,10 +11,7 @@ from ridemarket._support.wording import counted
 from ridemarket.experiments.policy_comparison import PolicyComparison
 from ridemarket.io.writing import csv_text, json_text
 from ridemarket.market.market import market_settings
-from ridemarket.operations.dispatch import (
-    DispatchResult,
-    events,
-)
+from ridemarket.operations.dispatch import DispatchResult, events
 from ridemarket.reports.charts.maps import draw_streets
 from ridemarket.reports.charts.style import BAD, GOOD, INK, SERIES, figure_files, styled
 from ridemarket.reports.pages import render

@@ -204,3 +204,12 @@ def test_no_label_gets_a_folder_name_that_windows_reserves():
     names = folder_names(["CON", "nul.", "Com1", "lpt9", "aux", "prn", "con-1", "control"])
     assert len(set(names)) == 8 and names[-1] == "control"
     assert not {"con", "nul", "com1", "lpt9", "aux", "prn"} & set(names)
+
+
+def test_one_program_may_save_a_clearing_beside_its_audit(tmp_path):
+    market = rm.synthetic_market(20)
+    rm.save(rm.clear(market, "vcg"), tmp_path)
+    rm.save(rm.audit_mechanism("vcg", market, effort=0.02), tmp_path)
+    assert {"matches.csv", "audit.json"} <= {path.name for path in tmp_path.iterdir()}
+    with pytest.warns(rm.InputWarning, match="audit.json"):
+        rm.save(rm.clear(market, "split-surplus"), tmp_path)

@@ -240,10 +240,13 @@ def entry(name, found):
 
 _TOPICS = {
     "market": "markets",
+    "io": "markets",
     "mechanisms": "mechanisms",
     "solvers": "mechanisms",
     "audit": "experiments",
     "experiments": "experiments",
+    "reports": "experiments",
+    "scenarios": "experiments",
     "errors": "errors",
 }
 

@@ -14,13 +14,7 @@ from ridemarket.solvers.transfers.instance import RiderStop
 from ridemarket.solvers.transfers.search import search
 from ridemarket.solvers.transfers.timing import timed
 from tests.conftest import REFERENCE
-from tests.transfer_twins import (
-    best_profit,
-    build,
-    profit_of,
-    published_instance,
-    published_optima,
-)
+from tests.transfer_twins import best_profit, build, profit_of, published_instance, published_optima
 
 STAR = ["CW", "CE", "CN", "CS"]
 CROSSING = [("W", "E", 0, 20, 0), ("N", "S", 0, 20, 0), ("W", "S", 0, 20, 1)]

@@ -12,7 +12,7 @@ from ridemarket.io.demand import places
 from ridemarket.io.demand.formats import Layout
 from ridemarket.io.demand.options import FIELDS, POINT_FIELDS, DemandOptions, refuse_unused
 from ridemarket.io.demand.records import Records, read_records
-from ridemarket.io.demand.tally import Tally
+from ridemarket.io.demand.tally import RowTally
 from ridemarket.market.network import Network
 from ridemarket.market.travelers import VALUE_COLUMNS, Travelers
 
@@ -26,7 +26,7 @@ Roads = Network | Callable[[places.Points], Network]
 
 def build_travelers(
     layout: Layout, roads: Roads, options: DemandOptions, seed: int
-) -> tuple[Travelers, Network, Tally]:
+) -> tuple[Travelers, Network, RowTally]:
     records = read_records(layout, options, seed)
     tally, fields = records.tally, records.fields
     ends, network = _place(layout, records, roads, options)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ridemarket._support.arrays import Floats, Ints, Texts
-from ridemarket.io.demand.tally import Tally
+from ridemarket.io.demand.tally import RowTally
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Draws:
         values: Floats = mean * np.maximum(0.0, 1 + spread * ndtri(self.uniform(purpose)))
         return values
 
-    def keep_sample(self, size: int | None, tally: Tally) -> None:
+    def keep_sample(self, size: int | None, tally: RowTally) -> None:
         """A smaller sample is part of every larger one."""
         kept = tally.kept
         if size is not None and size < len(kept):

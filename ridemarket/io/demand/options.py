@@ -6,16 +6,8 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Literal
 
-from ridemarket._support.options import (
-    Amount,
-    Fraction,
-    OneOrMore,
-    Options,
-)
-from ridemarket.errors import (
-    InputError,
-    suggest,
-)
+from ridemarket._support.options import Amount, Fraction, OneOrMore, Options
+from ridemarket.errors import InputError, suggest
 from ridemarket.io.demand.period import Period
 from ridemarket.io.tables.moments import DateOrder
 from ridemarket.market.prior import Prior

@@ -9,7 +9,7 @@ import numpy as np
 from ridemarket._support.arrays import Floats
 from ridemarket._support.wording import counted
 from ridemarket.errors import InputError
-from ridemarket.io.demand.tally import Tally
+from ridemarket.io.demand.tally import RowTally
 from ridemarket.io.tables.cells import parse_clock, parse_number
 from ridemarket.io.tables.moments import DAY_MINUTES, clock_text, parse_stamp
 
@@ -36,7 +36,7 @@ class Period:
                 raise InputError("the period is empty", value=str(end), remedy="End it later.")
         return cls(opens, closes, first_day or last_day)
 
-    def select(self, times: Floats, first_day: int | None, fold: bool, tally: Tally) -> Floats:
+    def select(self, times: Floats, first_day: int | None, fold: bool, tally: RowTally) -> Floats:
         """Drop departures outside the period; give the minutes to take from each row's times."""
         unshifted = np.zeros(len(times))
         whole = self.start is None and self.end is None
@@ -81,7 +81,7 @@ class Period:
         return shift
 
     @staticmethod
-    def _by_day(times: Floats, start: float, end: float, tally: Tally) -> Floats:
+    def _by_day(times: Floats, start: float, end: float, tally: RowTally) -> Floats:
         shift: Floats = DAY_MINUTES * np.floor((times - start) / DAY_MINUTES)
         tally.drop(times - shift >= end, _OUTSIDE)
         return shift

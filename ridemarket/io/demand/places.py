@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from ridemarket._support.arrays import Bools, Floats, Ints, Texts
 from ridemarket.errors import InputError
-from ridemarket.io.demand.tally import Tally
+from ridemarket.io.demand.tally import RowTally
 from ridemarket.io.tables.table import headers
 from ridemarket.market.linkless import EARTH_RADIUS_MILES
 from ridemarket.market.network import Network
@@ -24,7 +24,7 @@ _SWAP = (
 )
 
 
-def zone_points(path: Path, ends: Texts, tally: Tally) -> Floats:
+def zone_points(path: Path, ends: Texts, tally: RowTally) -> Floats:
     """The centroid of each zone in `ends`, as longitude and latitude along a last axis."""
     for header in headers(path, "zones"):
         ids, lons, lats = (
@@ -49,7 +49,7 @@ def zone_points(path: Path, ends: Texts, tally: Tally) -> Floats:
     return centroids[zone]
 
 
-def drop_unknown_nodes(ends: Texts, network: Network, tally: Tally) -> None:
+def drop_unknown_nodes(ends: Texts, network: Network, tally: RowTally) -> None:
     remedy = (
         f"Use the network that the trips were made for; {network.source.name} has nodes such as "
         f"{', '.join(network.nodes[:3])}. If the ids are zones, set zones to their centroids."
@@ -58,7 +58,7 @@ def drop_unknown_nodes(ends: Texts, network: Network, tally: Tally) -> None:
     tally.drop(unknown, "a node is not in the network", remedy)
 
 
-def drop_bad_points(points: Floats, tally: Tally) -> None:
+def drop_bad_points(points: Floats, tally: RowTally) -> None:
     tally.drop(_either_end(np.isnan(points)), "a coordinate is missing or not a number")
     tally.drop((points == 0).all(axis=2).any(axis=1), "a point is at (0, 0)")
     outside, if_swapped = (_either_end(abs(points) > limits) for limits in ((180, 90), (90, 180)))
@@ -69,7 +69,7 @@ def drop_bad_points(points: Floats, tally: Tally) -> None:
     tally.drop(outside, "a coordinate is out of range", remedy)
 
 
-def snap(points: Floats, network: Network, cap_miles: float, tally: Tally) -> Texts:
+def snap(points: Floats, network: Network, cap_miles: float, tally: RowTally) -> Texts:
     """The nearest node to each point, among those that can all reach each other."""
     nodes = np.array([n for n in network.main_nodes() if n in network.coordinates], dtype=object)
     if not len(nodes):
@@ -100,7 +100,7 @@ def snap(points: Floats, network: Network, cap_miles: float, tally: Tally) -> Te
 
 
 def own_nodes(
-    points: Floats, cap_miles: float, tally: Tally, connect: Callable[[Points], Network]
+    points: Floats, cap_miles: float, tally: RowTally, connect: Callable[[Points], Network]
 ) -> tuple[Texts, Network]:
     """A node for each distinct point or, if they are many, for each cell of a grid."""
     kept = tally.kept

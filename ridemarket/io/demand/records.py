@@ -13,7 +13,7 @@ from ridemarket.io.demand.draws import Draws
 from ridemarket.io.demand.formats import Layout
 from ridemarket.io.demand.options import POINT_FIELDS, DemandOptions, refuse_unused
 from ridemarket.io.demand.period import Period
-from ridemarket.io.demand.tally import Tally
+from ridemarket.io.demand.tally import RowTally
 from ridemarket.io.demand.times import read_times
 from ridemarket.io.tables.moments import clock_text
 from ridemarket.io.tables.rows import MOST_ROWS
@@ -28,7 +28,7 @@ class Records:
     fields: dict[str, NDArray[Any]]
     row: Ints
     """Each trip's position in the table."""
-    tally: Tally
+    tally: RowTally
     draws: Draws
 
 
@@ -47,7 +47,7 @@ def read_records(layout: Layout, options: DemandOptions, seed: int) -> Records:
         row, copy = _expand(layout, options.scale, seed, notes)
     else:
         refuse_unused(options, ["scale"], "each row is one trip", name)
-    tally = Tally(table.source.take(row), len(row), notes)
+    tally = RowTally(table.source.take(row), len(row), notes)
     draws = Draws(seed, row << 32 | copy)
 
     fields: dict[str, NDArray[Any]] = {}
@@ -101,7 +101,7 @@ def _expand(layout: Layout, scale: float, seed: int, notes: list[str]) -> tuple[
     return row, np.arange(len(row)) - np.searchsorted(row, row)
 
 
-def _drop_unusable(fields: dict[str, NDArray[Any]], copy: Ints, tally: Tally) -> None:
+def _drop_unusable(fields: dict[str, NDArray[Any]], copy: Ints, tally: RowTally) -> None:
     if "id" in fields:
         for index in np.flatnonzero(copy):
             fields["id"][index] += f"-{copy[index] + 1}"

@@ -11,7 +11,7 @@ from ridemarket.market.intake import Intake
 from ridemarket.market.source import Source
 
 
-class Tally:
+class RowTally:
     def __init__(self, source: Source, size: int, notes: Iterable[str] = ()) -> None:
         self.source = source
         self._notes = list(notes)

@@ -4,10 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Annotated, Any, Literal
 
-from ridemarket._support.options import (
-    Options,
-    Range,
-)
+from ridemarket._support.options import Options, Range
 from ridemarket.errors import InputError
 from ridemarket.market.linkless import require_speed_and_circuity
 

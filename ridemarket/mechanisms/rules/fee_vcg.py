@@ -3,10 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
-from ridemarket._support.options import (
-    Amount,
-    Options,
-)
+from ridemarket._support.options import Amount, Options
 from ridemarket.market.facts.base import Feature
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.prior import Prior

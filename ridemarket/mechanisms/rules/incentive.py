@@ -8,10 +8,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from ridemarket._support.arrays import Bools, Floats
-from ridemarket._support.options import (
-    Fraction,
-    Options,
-)
+from ridemarket._support.options import Fraction, Options
 from ridemarket.market.facts.base import Feature
 from ridemarket.market.facts.pairs import Offers, Pairs
 from ridemarket.market.outcome import Outcome

@@ -6,10 +6,7 @@ from typing import Annotated, ClassVar, NamedTuple
 import numpy as np
 
 from ridemarket._support.arrays import Ints
-from ridemarket._support.options import (
-    Options,
-    Range,
-)
+from ridemarket._support.options import Options, Range
 from ridemarket.market.facts.base import Facts, Feature
 from ridemarket.market.facts.pairs import Pairs
 from ridemarket.market.outcome import Outcome

@@ -5,10 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ridemarket._support.options import (
-    Amount,
-    Options,
-)
+from ridemarket._support.options import Amount, Options
 from ridemarket.errors import TimeLimitError
 from ridemarket.market.facts.base import Feature
 from ridemarket.market.facts.pairs import Offers

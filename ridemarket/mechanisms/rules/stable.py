@@ -5,11 +5,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from ridemarket._support.options import (
-    Amount,
-    Count,
-    Options,
-)
+from ridemarket._support.options import Amount, Count, Options
 from ridemarket.market.facts.base import Feature
 from ridemarket.market.facts.pairs import Offers
 from ridemarket.market.facts.seats import coalitions

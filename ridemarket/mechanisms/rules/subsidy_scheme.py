@@ -6,9 +6,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from ridemarket._support.arrays import Floats, Ints
-from ridemarket._support.options import (
-    Options,
-)
+from ridemarket._support.options import Options
 from ridemarket.market.facts.base import Facts, Feature
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.prior import Prior

@@ -6,10 +6,7 @@ from typing import ClassVar, cast
 import numpy as np
 
 from ridemarket._support.arrays import Floats
-from ridemarket._support.options import (
-    Amount,
-    Options,
-)
+from ridemarket._support.options import Amount, Options
 from ridemarket.market.facts.base import Feature
 from ridemarket.market.facts.of_trips import TripFacts
 from ridemarket.market.outcome import Outcome

@@ -6,11 +6,7 @@ from typing import Annotated, Any, NamedTuple, cast
 import numpy as np
 
 from ridemarket._support.arrays import Bools, Floats, Ints
-from ridemarket._support.options import (
-    Amount,
-    Count,
-    Range,
-)
+from ridemarket._support.options import Amount, Count, Range
 from ridemarket._support.progress import track
 from ridemarket.market.facts.base import Facts, Feature
 from ridemarket.market.facts.of_trips import TripFacts

@@ -7,11 +7,7 @@ from typing import Annotated, Any, Literal, cast
 import numpy as np
 
 from ridemarket._support.arrays import Bools, Floats, Ints
-from ridemarket._support.options import (
-    Amount,
-    Fraction,
-    Range,
-)
+from ridemarket._support.options import Amount, Fraction, Range
 from ridemarket._support.progress import track
 from ridemarket.errors import InputError, InputWarning
 from ridemarket.market.facts.base import Feature

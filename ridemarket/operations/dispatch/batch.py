@@ -6,11 +6,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ridemarket._support.options import (
-    OneOrMore,
-    Options,
-    Positive,
-)
+from ridemarket._support.options import OneOrMore, Options, Positive
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.matching import Matcher, triggered_discounts
 from ridemarket.operations.dispatch.plans import Plans, Stop

@@ -11,11 +11,7 @@ from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.general import least_cover, match_general, rounded_arcs
 from ridemarket.solvers.graph import Graph, SetSystem
 from ridemarket.solvers.mip import Program, Solution, solve_program
-from ridemarket.solvers.stability.incumbent import (
-    TOLERANCE,
-    Incumbent,
-    Settlement,
-)
+from ridemarket.solvers.stability.incumbent import TOLERANCE, Incumbent, Settlement
 from ridemarket.solvers.status import Status
 from ridemarket.solvers.units import solving_unit
 

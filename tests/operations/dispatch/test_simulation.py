@@ -7,14 +7,7 @@ import pytest
 import ridemarket as rm
 from ridemarket.experiments.policy_comparison import compare_policies
 from ridemarket.io.writing import market_files, write_files
-from ridemarket.operations.dispatch import (
-    PolicyError,
-    Stop,
-    Tariff,
-    Vehicles,
-    dispatch,
-    events,
-)
+from ridemarket.operations.dispatch import PolicyError, Stop, Tariff, Vehicles, dispatch, events
 from ridemarket.operations.dispatch.replay import replay
 from ridemarket.reports.saving import files_of
 from tests.operations.dispatch.online_cases import cross, line

@@ -6,11 +6,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from ridemarket._support.options import (
-    Limit,
-    OneOrMore,
-    Options,
-)
+from ridemarket._support.options import Limit, OneOrMore, Options
 from ridemarket.errors import InfeasibleError, InputError, SolverError, TimeLimitError
 from ridemarket.operations.dispatch.fleet import Fleet
 from ridemarket.operations.dispatch.offline.translation import Translation

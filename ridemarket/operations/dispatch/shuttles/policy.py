@@ -7,14 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ridemarket._support.options import (
-    Amount,
-    Count,
-    Fraction,
-    OneOrMore,
-    Options,
-    Positive,
-)
+from ridemarket._support.options import Amount, Count, Fraction, OneOrMore, Options, Positive
 from ridemarket.errors import InputWarning
 from ridemarket.market.market import Market
 from ridemarket.operations.dispatch.fleet import Fleet

@@ -5,15 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Annotated, Literal
 
-from ridemarket._support.options import (
-    Amount,
-    Fraction,
-    Limit,
-    Options,
-    Range,
-    checked,
-    configured,
-)
+from ridemarket._support.options import Amount, Fraction, Limit, Options, Range, checked, configured
 from ridemarket.errors import require_amount
 from ridemarket.market.source import LARGEST_NUMBER
 from ridemarket.operations.planning.zones import MOST_ZONES
