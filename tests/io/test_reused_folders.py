@@ -12,6 +12,7 @@ import pytest
 
 import ridemarket as rm
 from ridemarket.io.earlier_runs import RECORD
+from ridemarket.io.inputs import forget_inputs
 from ridemarket.io.tables.rows import read_bytes
 from ridemarket.io.writing import json_text, market_files, write_results
 from ridemarket.reports.parts import folder_names
@@ -58,6 +59,7 @@ def test_each_setting_aside_has_its_own_place(tmp_path):
     (tmp_path / "set_aside").write_text("mine")
     write_results(tmp_path, {"0.csv": "0"})
     for turn in range(1, 12):
+        forget_inputs()  # As each command does.
         write_and_hear(tmp_path, {f"{turn}.csv": str(turn)}, "moved")
     moved = {f"set_aside_/{turn + 1}/{turn}.csv": str(turn) for turn in range(11)}
     assert contents(tmp_path) == moved | {"11.csv": "11", "set_aside": "mine"}
