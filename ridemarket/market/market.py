@@ -75,6 +75,7 @@ class Market:
         trips, table = place_trips(travelers, network, terms)
         kind = PooledFacts if terms.seats > 1 else TripFacts
         facts = kind(travelers.id, travelers.role, trips, table, terms)
+        facts.columns = facts.whole_columns = {**facts.columns, **travelers.attributes}
         if Feature.POOLING in facts.features and (others := facts.features - {Feature.POOLING}):
             raise InputError(
                 f"rides cannot be pooled in a market with {' or '.join(sorted(others))}",

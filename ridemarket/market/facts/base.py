@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from enum import StrEnum
 from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeVar
@@ -53,6 +53,10 @@ class Facts(ABC):
         self.can_drive: Bools = read_only(roles != "rider")
         self.commission = 0.0
         """Per ride, added to every ask: what an operator withholds from the driver."""
+        self.columns: Mapping[str, Texts] = {"role": self.roles}
+        """What a prior can group travelers by: their roles and attributes."""
+        self.whole_columns: Mapping[str, Texts] | None = self.columns
+        """Those of the market that this one was cut from. None if that is not known."""
         self._remembered: dict[Hashable, Any] = {}
 
     def __len__(self) -> int:
@@ -191,6 +195,13 @@ class Facts(ABC):
     @abstractmethod
     def _charges(self, pairs: Pairs) -> tuple[list[Charge], list[Charge]]:
         """The terms of the rider's gain, and of the driver's cost."""
+
+    def _passed_on(self, part: Self, travelers: Ints | slice) -> Self:
+        """Give a part of this market what its constructor does not take."""
+        part.commission, part.whole_columns = self.commission, self.whole_columns
+        kept = {name: read_only(column[travelers]) for name, column in self.columns.items()}
+        part.columns = kept | {"role": part.roles}
+        return part
 
     def _kept(self, travelers: Ints) -> Bools:
         if (np.diff(travelers) <= 0).any():

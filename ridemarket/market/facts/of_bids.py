@@ -48,7 +48,7 @@ class BidFacts(Facts):
         number = np.cumsum(kept) - 1
         pairs = replace(pairs, driver=number[pairs.driver], rider=number[pairs.rider])
         part = type(self)(self.ids[travelers], self.roles[travelers], pairs)
-        return part.with_commission(self.commission)
+        return self._passed_on(part, travelers)
 
     def slots_of(self, travelers: Ints) -> Ints:
         kept = self._kept(travelers)

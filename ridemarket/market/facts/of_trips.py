@@ -111,7 +111,7 @@ class TripFacts(Facts):
         trips = self.trips[kept_trip]
         trips = replace(trips, traveler=(np.cumsum(kept) - 1)[trips.traveler])
         part = type(self)(self.ids[travelers], self.roles[travelers], trips, self.table, self.terms)
-        part.commission = self.commission
+        self._passed_on(part, travelers)
         if "_feasible_trips" in self.__dict__:
             drive, ride = self._feasible_trips
             inside, renumbered = kept_trip[drive] & kept_trip[ride], np.cumsum(kept_trip) - 1
@@ -139,7 +139,7 @@ class TripFacts(Facts):
         )
         if (part.can_drive & ~self.can_drive).any() or (part.can_ride & ~self.can_ride).any():
             raise InputError("a traveler offers a role that they do not have")
-        part.commission = self.commission
+        self._passed_on(part, slice(None))
         if "_feasible_trips" in self.__dict__:
             (drive, ride), (drives, rides) = self._feasible_trips, part._trip_roles
             kept = pickup_windows(trips, self.table, drive, ride).feasible(self.terms)
