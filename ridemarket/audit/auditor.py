@@ -8,6 +8,7 @@ from ridemarket._support.seeds import generator
 from ridemarket.audit.case import Case
 from ridemarket.audit.casework import Casework
 from ridemarket.audit.exhaustive import Grid, check_grid, default_market
+from ridemarket.audit.generators import Picker, with_groups
 from ridemarket.audit.measure import measure_market
 from ridemarket.audit.search import search_generated
 from ridemarket.audit.trial import Subject
@@ -67,7 +68,7 @@ def audit_mechanism(
             raise InputError("a budget was given without a market", remedy=remedy)
         verdicts = search_generated(work, generator(seed or 0), effort)
     else:
-        case = _case_of(market, budget, seed)
+        case = _case_of(rule, market, budget, seed)
         audited, budget, seed = case.market, case.budget, case.seed
         require_amount("the budget", budget)
         require_accepted(rule, case.market.facts)
@@ -86,12 +87,14 @@ def audit_mechanism(
     return Audit(name_of(rule), tuple(verdicts), best_lies, audited, settings, seconds)
 
 
-def _case_of(market: Market | Case | None, budget: float | None, seed: int | None) -> Case:
+def _case_of(
+    rule: Mechanism, market: Market | Case | None, budget: float | None, seed: int | None
+) -> Case:
     """A budget or a seed given beside a case overrides the case's own."""
     if isinstance(market, Case):
         own = market
     elif market is None:
-        own = Case(default_market())
+        own = Case(with_groups(Picker.seeded(generator(0)), default_market(), rule))
     else:
         require_kind("the market", market, Market)
         own = Case(market)

@@ -69,7 +69,7 @@ def mean_deficit(trial: Trial) -> MeanDeficit:
 def _deficit(trial: Trial, prior: Prior, rng: np.random.Generator) -> float:
     case = replace(trial.case, seed=int(rng.integers(2**32)))
     return -float(
-        Trial(trial.subject, case).respond(prior.draw(len(trial.facts), rng)).payments.sum()
+        Trial(trial.subject, case).respond(prior.draws(trial.facts, 1, rng)[0]).payments.sum()
     )
 
 

@@ -82,6 +82,7 @@ def confirm_misstatement(trial: Trial, lies: Sequence[Lie]) -> Violation | None:
         stated = Market.from_trips(travelers.replace(**columns), network, trial.facts.terms)
     except InputError:
         return None
+    stated.facts.whole_columns = trial.facts.whole_columns
     outcome = Trial(trial.subject, replace(trial.case, market=stated)).truth.outcome
     try:
         lied = score(trial.market, outcome)

@@ -13,9 +13,9 @@ import numpy as np
 
 from ridemarket.audit.case import Case
 from ridemarket.market.facts.base import Feature
-from ridemarket.market.market import Market
+from ridemarket.market.market import Market, as_excerpt
 from ridemarket.market.network import Network
-from ridemarket.market.prior import Prior
+from ridemarket.market.prior import Prior, loosely
 from ridemarket.market.samples.synthetic import synthetic_market
 from ridemarket.market.terms import Extend, Terms
 from ridemarket.market.travelers import (
@@ -25,7 +25,7 @@ from ridemarket.market.travelers import (
     VALUE_COLUMNS,
     Travelers,
 )
-from ridemarket.mechanisms.protocol import Mechanism, accepted_by, prior_of
+from ridemarket.mechanisms.protocol import Mechanism, accepted_by, innermost, prior_of
 
 Option = TypeVar("Option")
 
@@ -72,10 +72,25 @@ def pick_case(pick: Picker, mechanism: Mechanism, *, city: bool = False) -> Case
     market = _city(pick) if city else pick_market(pick, accepted_by(mechanism))
     per_traveler = pick.one_of((0.0, 0.125, 0.25, 0.5, 0.5, 1.0, 0.0, 1.0, 2.0, 10.0))
     budget = per_traveler * max(2, len(market)) / (4 if city else 1)
-    scale = prior_of(mechanism).value_per_mile / Prior().value_per_mile or 1.0
+    prior = prior_of(mechanism)
+    prior = pick.one_of(prior.parts) if prior.groups else prior
+    market = with_groups(pick, market, mechanism)
+    scale = prior.value_per_mile / Prior().value_per_mile or 1.0
     if scale != 1:
         market = market.with_values(scale * market.values)
     return Case(market, scale * budget, pick.integer(0, 7))
+
+
+def with_groups(pick: Picker, market: Market, mechanism: Mechanism) -> Market:
+    """A made-up market with any column that the mechanism's prior needs, filled at random."""
+    prior = prior_of(innermost(mechanism))
+    if not prior.groups:
+        return market
+    labels = [*prior.groups, "(other)"]
+    names = [] if loosely(prior.by) == "role" else [prior.by]
+    return as_excerpt(
+        market, {name: [pick.one_of(labels) for _ in market.facts.ids] for name in names}
+    )
 
 
 def _city(pick: Picker) -> Market:

@@ -3,7 +3,7 @@
 import json
 import pprint
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -18,7 +18,9 @@ from ridemarket.errors import InputError
 from ridemarket.io.embedded import market_from_data, market_to_data
 from ridemarket.io.tables.rows import decode, read_bytes
 from ridemarket.io.writing import FORMAT_VERSION, json_text, write_files
+from ridemarket.market.market import as_excerpt
 from ridemarket.market.money import money
+from ridemarket.market.prior import Prior, loosely
 from ridemarket.market.properties import Property
 from ridemarket.mechanisms.protocol import Mechanism
 from ridemarket.mechanisms.registry import (
@@ -100,6 +102,12 @@ class Witness:
         return f"{textwrap.fill(opening, 96)}\n{rows}"
 
     def to_data(self) -> dict[str, Any]:
+        named = set(_grouping_columns(self.options)) - {"role"}
+        attributes = {
+            name: list(map(str, labels))
+            for name, labels in self.case.market.facts.columns.items()
+            if loosely(name) in named
+        }
         return {
             "format_version": FORMAT_VERSION,
             "property": self.property.value,
@@ -111,17 +119,18 @@ class Witness:
             "budget": float(self.case.budget),
             "seed": int(self.case.seed),
             "market": market_to_data(self.case.market),
-        }
+        } | ({"attributes": attributes} if attributes else {})
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> "Witness":
         if data["format_version"] > FORMAT_VERSION:
             raise InputError("the witness is from a later release", remedy="Upgrade ridemarket.")
+        market = as_excerpt(market_from_data(data["market"]), dict(data.get("attributes", {})))
         return cls(
             Property.named(data["property"]),
             str(data["mechanism"]),
             dict(data["options"]),
-            Case(market_from_data(data["market"]), float(data["budget"]), data["seed"]),
+            Case(market, float(data["budget"]), data["seed"]),
             tuple(Lie(lie["traveler"], dict(lie["says"])) for lie in data["lies"]),
             float(data["amount"]),
             str(data["story"]),
@@ -161,6 +170,16 @@ class Witness:
             f"    violation = Witness.from_data(WITNESS).replay({self.mechanism!r})\n"
             "    assert violation is None, violation.story\n"
         )
+
+
+def _grouping_columns(options: object) -> Iterator[str]:
+    """The columns that priors among these options name. No other leaves with a witness."""
+    options = vars(options) if isinstance(options, Prior) else options
+    if isinstance(options, Mapping):
+        if options.get("groups") and "by" in options:
+            yield loosely(options["by"])
+        for inner in options.values():
+            yield from _grouping_columns(inner)
 
 
 _SHORT_TITLES = {

@@ -78,7 +78,8 @@ def mechanisms() -> None:
         defaults = []
         for key, value in options_of(rule).items():
             parts = value.items() if isinstance(value, dict) else [("", value)]
-            defaults += [f"{key}{'.' if part else ''}{part}={item}" for part, item in parts]
+            shown = [(part, item) for part, item in parts if item not in ((), {})]
+            defaults += [f"{key}{'.' if part else ''}{part}={item}" for part, item in shown]
         print(f"{name}\n  {(rule.__doc__ or '').splitlines()[0]}")
         print(f"  Claims:  {', '.join(claims_of(rule))}")
         print(f"  Options: {' '.join(defaults) or 'none'}\n")

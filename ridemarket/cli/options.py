@@ -46,4 +46,8 @@ def nested(assignments: list[str] | None) -> dict[str, Any]:
             level[last] = json.loads(text)
         except ValueError:
             level[last] = text.strip()
+    if any("survey" in assignment for assignment in assignments or ()):
+        from ridemarket.io.surveys import with_surveys_fitted  # Slow to import.
+
+        options = with_surveys_fitted(options)
     return options

@@ -1,6 +1,6 @@
 """A market: public facts together with travelers' true values."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridemarket._support.arrays import Floats, Ints
+from ridemarket._support.arrays import Floats, Ints, read_only
 from ridemarket._support.options import as_settings
 from ridemarket.errors import InputError, require_kind
 from ridemarket.market.facts.base import Facts, Feature
@@ -178,6 +178,17 @@ class Market:
             travelers=None if people is None else people.take(kept),
             intake=intake,
         )
+
+
+def as_excerpt(market: Market, attributes: Mapping[str, Sequence[str]]) -> Market:
+    """With these further attributes, as part of an unknown whole: it may lack a prior's groups."""
+    facts, travelers = market.facts.take(np.arange(len(market))), market.travelers
+    added = {name: read_only(np.array(labels, dtype=object)) for name, labels in attributes.items()}
+    Source("attributes").require_equal_lengths(**{"id": facts.ids} | added)
+    facts.columns, facts.whole_columns = {**facts.columns, **added}, None
+    if travelers is not None:
+        travelers = travelers.replace(attributes=travelers.attributes | added)
+    return replace(market, facts=facts, travelers=travelers)
 
 
 def market_settings(market: Market, *, terms: bool = True) -> dict[str, Any]:

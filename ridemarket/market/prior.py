@@ -233,6 +233,32 @@ class Prior(Options):
         most = max(part._shape.single(extreme)[0] * part.value_per_mile for part in self.parts)
         return float(most) * miles
 
+    def describe(self) -> str:
+        """The distribution in words, to follow "values are drawn:"."""
+        words = (
+            f"{self.distribution} with means {self.value_per_mile:g} a mile and "
+            f"{self.value_per_minute:g} a minute, a spread of {self.spread:g}"
+        )
+        if self.correlation:
+            words += f", a correlation of {self.correlation:.3g}"
+        if self.distribution == "normal":
+            words += ", and zero if negative"
+        elif self.distribution == "empirical":
+            words += f", resampled from {len(self.observed_per_mile):,} observations"
+        for label, part in zip(self.groups, self.parts[1:], strict=True):
+            words += f"; but where {self.by} is {label}, {part.describe()}"
+        return words
+
+    def among_riders(self, facts: Facts) -> tuple[float, float]:
+        """The mean and spread of the value per mile of a rider picked at random."""
+        if not self.groups or not len(member := self.membership(facts)[facts.can_ride]):
+            return self.value_per_mile, self.spread
+        mean, spread = np.array([(part.value_per_mile, part.spread) for part in self.parts])[
+            member
+        ].T
+        deviation = np.sqrt(np.mean((mean * spread) ** 2) + mean.var())
+        return float(mean.mean()), float(deviation / (mean.mean() or 1.0))
+
     @cached_property
     def _shape(self) -> Shape:
         observed = self.observed_per_mile, self.observed_per_minute
@@ -270,7 +296,8 @@ def _changes(label: str, given: object) -> dict[str, Any]:
 
 
 def _complete_rows(per_mile: ArrayLike, per_minute: ArrayLike | None) -> Floats:
-    source, columns = Source("survey"), {}
+    source = Source("survey")
+    columns: dict[str, Floats] = {}
     for name, given in (("value_per_mile", per_mile), ("value_per_minute", per_minute)):
         if given is None and columns:
             continue

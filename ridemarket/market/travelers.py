@@ -25,7 +25,8 @@ class Travelers:
     """One validated, read-only column per field of a travelers file.
 
     Times are minutes after midnight. Return times are NaN for those who travel one way.
-    `attributes` holds any further columns, such as an income group; mechanisms never see them.
+    `attributes` holds any further columns, such as an income group. They are public facts: a
+    built-in rule reads one only when an option, such as a prior's `by`, names it.
     """
 
     def __init__(

@@ -12,6 +12,8 @@ from ridemarket._support.wording import counted
 from ridemarket.market.money import money
 from ridemarket.reports.charts.style import export
 
+_MOST_NUMBERS_SHOWN = 30
+
 
 def render(template: str, **content: Any) -> str:
     environment = jinja2.Environment(
@@ -44,6 +46,8 @@ def _setting(value: object) -> str:
         )
         return "; ".join(parts) or "none"
     if isinstance(value, list | tuple):
+        if len(value) > _MOST_NUMBERS_SHOWN and all(isinstance(item, float) for item in value):
+            return f"{len(value):,} numbers from {min(value):g} to {max(value):g}"
         sentences = all(str(item).endswith(".") for item in value)
         return (" " if sentences else ", ").join(map(_setting, value)) or "none"
     return str(value)

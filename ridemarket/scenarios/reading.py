@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ridemarket._support.options import from_table
 from ridemarket.errors import InputError, is_number
+from ridemarket.io.surveys import with_surveys_fitted
 from ridemarket.io.tables.rows import decode, read_bytes
 from ridemarket.io.writing import FORMAT_VERSION
 from ridemarket.scenarios.scenario import Scenario
@@ -21,7 +22,7 @@ def read_scenario(path: str | PathLike[str]) -> Scenario:
         ) from None
     if is_number(version := content.get("format_version")) and version > FORMAT_VERSION:
         raise InputError(f"format_version is {version}", remedy="Upgrade ridemarket.")
-    return from_table(Scenario, content)
+    return from_table(Scenario, with_surveys_fitted(content, Path(path).parent))
 
 
 def require_trust(name: str, allow_imports: bool) -> None:

@@ -145,10 +145,6 @@ def market_of(scenario: Scenario) -> Market:
     if (prior := section.redraw_values) is None:
         return market
     rng = np.random.default_rng([scenario.seed, _VALUES_STREAM])
-    how = (
-        f"are drawn with seed {scenario.seed}: normal with means {prior.value_per_mile:g} a mile "
-        f"and {prior.value_per_minute:g} a minute, a spread of {prior.spread:g}, "
-        "and zero if negative"
-    )
-    redrawn = market.with_values(prior.draw(len(market), rng))
+    how = f"are drawn with seed {scenario.seed}: {prior.describe()}"
+    redrawn = market.with_values(prior.draw(market, rng))
     return replace(redrawn, intake=market.intake and market.intake.revalued(how))

@@ -14,6 +14,7 @@ from ridemarket.io.demand.options import FIELDS, POINT_FIELDS, DemandOptions, re
 from ridemarket.io.demand.records import Records, read_records
 from ridemarket.io.demand.tally import RowTally
 from ridemarket.market.network import Network
+from ridemarket.market.prior import Prior
 from ridemarket.market.travelers import VALUE_COLUMNS, Travelers
 
 MOST_TRAVELERS = 200_000
@@ -52,6 +53,7 @@ def build_travelers(
         for title, cells in layout.table.cells.items()
         if title not in (*FIELDS, *layout.columns.values())
     }
+    columns |= _drawn_values(records, {"role": columns["role"], **attributes}, options.prior)
     source = tally.source.take(kept)
     return Travelers(**columns, attributes=attributes, source=source), network, tally
 
@@ -134,11 +136,20 @@ def _drawn(records: Records, minutes: Floats, options: DemandOptions) -> dict[st
         )
     if given.keys() >= set(VALUE_COLUMNS):
         refuse_unused(options, ["prior"], "the file has values", name)
-    for column in (column for column in VALUE_COLUMNS if column not in given):
-        mean, spread = getattr(options.prior, column), options.prior.spread
-        drawn[column] = draws.values(column, mean, spread)
-        tally.note(
-            f"{column} is {seeded}: normal with mean {mean:g} and standard deviation "
-            f"{mean * spread:g}, and zero if negative."
-        )
     return drawn
+
+
+def _drawn_values(records: Records, labels: dict[str, Any], prior: Prior) -> dict[str, Floats]:
+    lacking = [column for column in VALUE_COLUMNS if column not in records.fields]
+    if not lacking:
+        return {}
+    draws = records.draws.take(records.tally.kept)
+    labels = {name: np.array(column, dtype=object) for name, column in labels.items()}
+    values = prior.values_of(prior.membership_in(labels, labels), draws.scores(VALUE_COLUMNS))
+    which = (
+        "Values are"
+        if len(lacking) == 2
+        else f"{lacking[0]} alone, regardless of the other value, is"
+    )
+    records.tally.note(f"{which} drawn with seed {draws.seed}: {prior.describe()}.")
+    return {column: values[:, VALUE_COLUMNS.index(column)] for column in lacking}

@@ -1,6 +1,7 @@
 """Seeded draws that depend on a trip's place in its file, and on nothing else."""
 
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,10 +32,9 @@ class Draws:
         fixed = np.where(self.uniform("driver") < driver_share, "driver", "rider")
         return np.where(self.uniform("either") < either_share, "either", fixed).astype(object)
 
-    def values(self, purpose: str, mean: float, spread: float) -> Floats:
-        """Distributed as `Prior` describes."""
-        values: Floats = mean * np.maximum(0.0, 1 + spread * ndtri(self.uniform(purpose)))
-        return values
+    def scores(self, purposes: Sequence[str]) -> Floats:
+        """Standard normal numbers, with a row for each key and a column for each purpose."""
+        return np.column_stack([ndtri(self.uniform(purpose)) for purpose in purposes])
 
     def keep_sample(self, size: int | None, tally: RowTally) -> None:
         """A smaller sample is part of every larger one."""

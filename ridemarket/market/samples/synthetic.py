@@ -39,7 +39,7 @@ def synthetic_market(
     Parameters
     ----------
     prior
-        The distribution that true values are drawn from.
+        The distribution that true values are drawn from. Its groups can only be roles.
     slack_minutes
         How much longer than the trip a window is, on average.
     driver_share
@@ -78,10 +78,16 @@ def synthetic_market(
 
     morning = window(_MORNING_PEAK, table.minutes[home, work])
     evening = window(_EVENING_PEAK, table.minutes[work, home])
-    values = np.round(as_settings(Prior, prior, "the prior").draw(travelers, rng), 4)
+    prior = as_settings(Prior, prior, "the prior")
+    # Roles come later in the stream, so values by role start as scores.
+    values = rng.standard_normal(2 * travelers) if prior.groups else prior.draw(travelers, rng)
     fixed_role = np.where(rng.permutation(travelers) < driver_share * travelers, "driver", "rider")
     role = np.where(rng.permutation(travelers) < either_share * travelers, "either", fixed_role)
     returns = rng.permutation(travelers) < return_share * travelers
+    if prior.groups:
+        member = prior.membership_in({"role": role}, {"role": role})
+        values = prior.values_of(member, values.reshape(-1, 2)).ravel()
+    values = np.round(values, 4)
     nodes = np.array(network.nodes, dtype=object)
     people = Travelers(
         id=[f"t{number}" for number in range(travelers)],

@@ -23,9 +23,9 @@ def slice_market(facts: Facts, prior: Prior, most_travelers: int, deadline: Dead
     pairs, rng = facts.pairs, np.random.default_rng(0)
     uses = np.zeros(len(pairs))
     for _ in range(_DRAWS):
-        surplus = facts.offers(prior.draw(len(facts), rng)).surplus
+        surplus = facts.offers(prior.draws(facts, 1, rng)[0]).surplus
         uses[allocate(facts, pairs, surplus, deadline=deadline).chosen] += 1
-    closest_first = np.lexsort((-facts.offers(prior.means(len(facts))).surplus, -uses))
+    closest_first = np.lexsort((-facts.offers(prior.means(facts)).surplus, -uses))
     return capped_clusters(
         len(facts), pairs.driver[closest_first], pairs.rider[closest_first], most_travelers
     )

@@ -25,13 +25,16 @@ def calibrated_fee(facts: Facts, prior: Prior, budget: float, deadline: Deadline
     """About the lowest fee whose mean deficit, plus a margin for sampling, is within the budget."""
     pairs = facts.pairs
     largest = float(prior.largest_surplus(pairs).max(initial=0.0))
-    if largest == 0:
+    present = [prior.parts[number] for number in np.unique(prior.membership(facts))]
+    mean = max((part.value_per_mile for part in present), default=0.0)
+    if largest == 0 or mean == 0:
         return 0.0
     draws = int(np.clip(_PAIRS_IN_ALL // len(pairs), _FEWEST_DRAWS, _MOST_DRAWS))
     rng = np.random.default_rng(0)
-    surplus = facts.surpluses(prior.draw(draws * len(facts), rng).reshape(draws, -1))
+    surplus = facts.surpluses(prior.draws(facts, draws, rng))
     batches = np.array_split(surplus, min(draws, -(-surplus.size // _PAIRS_AT_ONCE)))
-    deviation = prior.spread * prior.value_per_mile * float(pairs.rider_miles.max())
+    widest = max(part.spread * part.value_per_mile for part in present)
+    deviation = widest * float(pairs.rider_miles.max())
     standard_errors = special.stdtrit(draws - 1, 1 - _RISK)
 
     # A ride never costs the operator more than its surplus less two fees, so this fee is safe.
@@ -54,9 +57,9 @@ def calibrated_fee(facts: Facts, prior: Prior, budget: float, deadline: Deadline
     with suppress(TimeLimitError):
         low = high = 0.0
         while excess(high) > 0:
-            low, high = high, max(1.5 * high, prior.value_per_mile / 3)
+            low, high = high, max(1.5 * high, mean / 3)
         if high > 0:
-            optimize.brentq(excess, low, high, xtol=prior.value_per_mile / 200, disp=False)
+            optimize.brentq(excess, low, high, xtol=mean / 200, disp=False)
     return min(safe)
 
 

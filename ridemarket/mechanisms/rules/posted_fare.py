@@ -46,7 +46,7 @@ class PostedFare(Options):
     Parameters
     ----------
     prior
-        Sets the fare and the slices.
+        Sets the slices and, by its mean and spread among riders, the fare.
     slice_size
         The most travelers in a slice; by default a sixteenth of the market, and at least 60.
     """
@@ -70,8 +70,9 @@ class PostedFare(Options):
         rides: list[Pairs] = [reports.offers[:0]]
         payments, posted = np.zeros(len(reports)), []
         withdrawn: frozenset[Property] = frozenset()
+        mean, spread = self.prior.among_riders(reports.facts)
         for rows, miles in slices:
-            fare, top_up = self._post(max(0.0, funds), miles, max(miles, miles_left))
+            fare, top_up = self._post(mean, spread, max(0.0, funds), miles, max(miles, miles_left))
             offers = reports.offers[rows]
             part = auction_between(reports, offers, fare, fare + top_up, context.deadline)
             rides.append(part.rides)
@@ -103,9 +104,11 @@ class PostedFare(Options):
             slices.append(_Slice(rows, longest.bound))
         return slices
 
-    def _post(self, funds: float, miles: float, miles_left: float) -> tuple[float, float]:
-        """The fare and top-up per mile for a slice of at most `miles`."""
-        mean, spread = self.prior.value_per_mile, self.prior.spread
+    @staticmethod
+    def _post(
+        mean: float, spread: float, funds: float, miles: float, miles_left: float
+    ) -> tuple[float, float]:
+        """The fare and top-up per mile for a slice of at most `miles`, given riders' values."""
         top_up = 0.0
         if miles > 0:
             # Competition between drivers pays for about one standard deviation of top-up.

@@ -88,7 +88,7 @@ class SubsidyScheme(Options):
             if self.mapping == "miles-saved":
                 weights = facts.pairs.miles_saved
             elif self.mapping == "mean-values" and facts.has_trips:
-                weights = facts.offers(self.prior.means(len(facts))).surplus
+                weights = facts.offers(self.prior.means(facts)).surplus
             return allocate(facts, facts.pairs, weights, deadline=deadline)
 
         return facts.remember(
