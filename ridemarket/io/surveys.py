@@ -1,5 +1,6 @@
 """Fits a prior to a survey file that options name, so that nothing further in sees a file."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from ridemarket.market.travelers import VALUE_COLUMNS
 
 _PRIOR_KEYS = ("prior", "redraw_values")
 _SURVEY_KEYS = ("survey", "column", "minute_column")
+_SUMMARY = r"((grand )?totals?|sum|mean|average):?"
 _OBSERVED = ("observed_per_mile", "observed_per_minute")
 
 
@@ -56,6 +58,11 @@ def _fitted(named: dict[str, str], folder: Path, shape: Any) -> dict[str, Any]:
     titles = [*required, *optional]
     path = folder / named["survey"]
     table = read_table(path, name="survey", required=required, optional=optional, numeric=titles)
+    # Only the last row, since "average" may also be an answer.
+    first, cells = next(iter(table.cells.items()))
+    if cells and re.fullmatch(_SUMMARY, cells[-1], re.IGNORECASE) and cells.count(cells[-1]) == 1:
+        problem, remedy = "the last row looks like a summary, not a respondent", "Delete it."
+        raise table.source.error(len(cells) - 1, first, cells[-1], problem, remedy)
     columns = [
         table.source.numbers(title, table.numbers(title, optional=True), optional=True)
         for title in titles

@@ -34,6 +34,13 @@ class _Held(NamedTuple):
     """A view of each array, which keeps its shape whatever is done to the array, and its state."""
 
 
+class _Entries:
+    """A dictionary's entries as attributes, so that they are watched like any others."""
+
+    def __init__(self, entries: Any) -> None:
+        self.__dict__ = entries
+
+
 @contextmanager
 def lent(reports: Reports, borrower: Hashable, name: str) -> Iterator[Reports]:
     """Reports for one clearing, in which `facts.remember` holds only what this borrower put there.
@@ -50,6 +57,7 @@ def lent(reports: Reports, borrower: Hashable, name: str) -> Iterator[Reports]:
     # A rule may also keep attributes of its own on the facts, and those are its to change.
     notes = _notes.setdefault(facts, set())
     before, held = set(vars(facts)), list(_holdings("facts", facts))
+    held += _holdings("facts.columns", _Entries(facts.columns))
     try:
         yield Reports(facts, reports.values)
     finally:

@@ -31,9 +31,10 @@ def test_a_group_on_the_command_line_has_its_own_survey_and_inherits_the_rest(su
     assert (rider.value_per_mile, rider.value_per_minute) == (2.125, 1)
 
 
-def test_a_bad_answer_is_located(survey):
-    survey.write_text("id,value_per_mile\na,2\nb,-99\n")
-    with pytest.raises(rm.InputError, match="negative") as caught:
+@pytest.mark.parametrize(("row", "words"), [("b,-99", "negative"), ("Total,2", "summary")])
+def test_a_bad_row_is_located(survey, row, words):
+    survey.write_text(f"id,value_per_mile\na,2\n{row}\n")
+    with pytest.raises(rm.InputError, match=words) as caught:
         read_prior({"survey": survey})
     assert (caught.value.file, caught.value.row) == (str(survey), 3)
 

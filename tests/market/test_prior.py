@@ -180,3 +180,17 @@ def test_a_witness_replays_with_only_the_column_that_the_prior_names(market):
     data = json.loads(witness.to_json())
     assert [name.lower() for name in data["attributes"]] == ["income"]
     assert Witness.from_data(data).replay().amount == pytest.approx(witness.amount)
+
+
+def test_a_rule_cannot_move_travelers_between_groups():
+    class Meddler:
+        claims = ()
+
+        def clear(self, reports, context):
+            reports.facts.columns["income"] = reports.facts.ids
+            return rm.VCG().clear(reports, context)
+
+    market = with_income()
+    with pytest.raises(rm.MechanismError, match=r"columns\.income"):
+        rm.clear(market, Meddler())
+    assert BY_INCOME.means(market)[0] == 1
