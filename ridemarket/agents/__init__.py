@@ -1,23 +1,21 @@
 """Riders, drivers and operators as Mesa agents. The only package that imports Mesa."""
 
 from ridemarket.agents.car_and_ride import CarAndRideModel, Community, Passenger, Renter
+from ridemarket.agents.decisions import Decision, Feedback, Learner, Strategy
 from ridemarket.agents.fleet import FleetBusiness, FleetOperator, FleetRider
 from ridemarket.agents.fleet_model import FleetModel
 from ridemarket.agents.mesa_releases import hold_models_weakly
 from ridemarket.agents.model import RideMarketModel
 from ridemarket.agents.operator import Operator
 from ridemarket.agents.settings import Business, Population
+from ridemarket.agents.social import SocialLearning
 from ridemarket.agents.strategies import (
     Bandit,
     BestResponse,
-    Decision,
-    Feedback,
     FixedShading,
     FullFeedback,
-    Learner,
     RandomChoice,
     RothErev,
-    Strategy,
     Truthful,
 )
 from ridemarket.agents.travelers import Driver, FlexibleTraveler, Rider, Traveler
@@ -47,6 +45,7 @@ __all__ = [
     "RideMarketModel",
     "Rider",
     "RothErev",
+    "SocialLearning",
     "Strategy",
     "Traveler",
     "Truthful",

@@ -1,13 +1,26 @@
 """What a traveler would have got by choosing otherwise, against the same others and coins."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from itertools import islice
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from ridemarket.agents.decisions import Decision
 from ridemarket.agents.operator import Operator, Orders
-from ridemarket.agents.strategies import Decision
-from ridemarket.agents.travelers import Traveler
+from ridemarket.agents.travelers import Request, Traveler
+from ridemarket.market.outcome import Outcome
 from ridemarket.market.score import Result
 from ridemarket.mechanisms.protocol import Context
+
+
+class Lot(NamedTuple):
+    """What one traveler gets."""
+
+    rides: frozenset[Hashable]
+    """With whom, on which legs and when."""
+    payment: float
+    utility: float
 
 
 class Counterfactuals:
@@ -39,24 +52,61 @@ class Counterfactuals:
         options = (self.utilities(*each) for each in islice(faced, most))
         return [max(utilities) - utilities[0] for utilities in options]
 
+    def regret(self, traveler: Traveler) -> float:
+        """What the best report in hindsight would have added."""
+        reports = Decision("report", (0.0, *traveler.population.shadings))
+        had = float(self._result.utilities[traveler.profile.position])
+        return max(0.0, max(self.utilities(traveler, reports)) - had)
+
     def utilities(self, traveler: Traveler, decision: Decision) -> list[float]:
         """For each option of the decision, with the traveler's other choices as they were."""
+        return [self.lot(traveler, {decision.name: option}).utility for option in decision.options]
+
+    def played(self, position: int) -> Lot:
+        lot = self._lot_in(self._result.outcome, position)
+        return lot._replace(utility=float(self._result.utilities[position]))
+
+    def lot(self, traveler: Traveler, changes: Mapping[str, Any]) -> Lot:
+        """What the traveler would have got with these choices changed."""
         assert traveler.operator is not None
+        if changes.items() <= traveler.choices.items():
+            return self.played(traveler.profile.position)
         operator, orders = self._operators[traveler.operator], self._orders[traveler.operator]
-        position, actual, utilities = traveler.profile.position, traveler.choices[decision.name], []
-        for option in decision.options:
-            if option == actual:
-                utilities.append(float(self._result.utilities[position]))
-                continue
-            traveler.choices[decision.name] = option
-            outcome = operator.clear(
-                operator.amended(orders, traveler.request()), self._context_for(operator)
+        amended = operator.amended(orders, _request(traveler, changes))
+        outcome = operator.clear(amended, self._context_for(operator))
+        return self._lot_in(outcome, traveler.profile.position)
+
+    def welfare(
+        self, customers: Sequence[Traveler], choices_of: Callable[[Traveler], Mapping[str, Any]]
+    ) -> float:
+        """Had all the customers chosen otherwise at once."""
+        choices = [(traveler, choices_of(traveler)) for traveler in customers]
+        if all(traveler.choices == chosen for traveler, chosen in choices):
+            return self._result.welfare
+        welfare = 0.0
+        for number, operator in enumerate(self._operators):
+            orders = operator.gather(
+                [_request(t, own) for t, own in choices if t.operator == number]
             )
-            rides = outcome.rides
-            own = self._today.facts.price(
-                rides[(rides.driver == position) | (rides.rider == position)], self._today.values
-            )
-            gain = own.bid[own.rider == position].sum() - own.ask[own.driver == position].sum()
-            utilities.append(float(gain - outcome.payments[position]))
-        traveler.choices[decision.name] = actual
-        return utilities
+            rides = operator.clear(orders, self._context_for(operator)).rides
+            welfare += float(self._today.facts.price(rides, self._today.values).surplus.sum())
+        return welfare
+
+    def _lot_in(self, outcome: Outcome, position: int) -> Lot:
+        rides, payment = outcome.rides, float(outcome.payments[position])
+        own = self._today.facts.price(
+            rides[(rides.driver == position) | (rides.rider == position)], self._today.values
+        )
+        gain = own.bid[own.rider == position].sum() - own.ask[own.driver == position].sum()
+        taken = zip(own.driver, own.rider, own.driver_leg, own.rider_leg, strict=True)
+        pickups = np.nan_to_num(own.pickup).round(6)
+        return Lot(frozenset(zip(taken, pickups, strict=True)), payment, float(gain - payment))
+
+
+def _request(traveler: Traveler, changes: Mapping[str, Any]) -> Request:
+    actual = traveler.choices
+    traveler.choices = {**actual, **changes}
+    try:
+        return traveler.request()
+    finally:
+        traveler.choices = actual

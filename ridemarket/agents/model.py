@@ -1,7 +1,8 @@
 """A market of agents, one step a day."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from typing import Any, ClassVar
 
@@ -16,11 +17,12 @@ from ridemarket.agents.counterfactuals import Counterfactuals
 from ridemarket.agents.mesa_releases import SeededModel
 from ridemarket.agents.operator import Operator, Orders
 from ridemarket.agents.private_deals import PrivateDeals
+from ridemarket.agents.review import Review
 from ridemarket.agents.settings import Business, Population
-from ridemarket.agents.strategies import Decision
+from ridemarket.agents.social import Circle, Listener, positions
 from ridemarket.agents.travelers import Driver, FlexibleTraveler, Rider, Traveler, profiles
-from ridemarket.errors import InputError, UnsupportedMarketError, require_kind
-from ridemarket.market.facts.base import Feature
+from ridemarket.errors import InputError, UnsupportedMarketError, require_kind, require_whole
+from ridemarket.market.facts.base import Facts, Feature
 from ridemarket.market.market import Market
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.score import Result, score
@@ -34,6 +36,7 @@ class RideMarketModel(SeededModel):
 
     Subclass it and set `traveler_classes` or `operator_class` to use your own agents. For one
     seed, attendance, values and coins are the same whatever the mechanisms and strategies.
+    If you say how many `days` you will run, `Simulation.of` also reviews what was learned.
 
     Attributes
     ----------
@@ -61,8 +64,11 @@ class RideMarketModel(SeededModel):
         seed: int = 0,
         time_limit: float | None = None,
         keep_traveler_days: bool = False,
+        days: int | None = None,
     ) -> None:
-        self._nature, casting, meetings, self._sampling, self._probing = generator(seed).spawn(5)
+        streams = generator(seed).spawn(7)
+        self._nature, casting, meetings, self._sampling, self._probing = streams[:5]
+        self._redrawing, reviewing = streams[5:]
         super().__init__(seed)
         require_kind("the market", market, Market)
         businesses = [
@@ -83,6 +89,7 @@ class RideMarketModel(SeededModel):
             )
             for profile, kind in zip(profiles(market, self.population), cast, strict=True)
         ]
+        self._circles = _introduced(self.travelers, market.facts)
         self._peers = {
             role: [t for t in self.travelers if t.role == role] for role in self.traveler_classes
         }
@@ -93,9 +100,13 @@ class RideMarketModel(SeededModel):
         self.day = 0
         self.result: Result | None = None
         self.today: dict[str, Any] = {}
-        self.traveler_records = records.TravelerRecords(
-            market, [labels[kind] for kind in cast], keep_traveler_days
-        )
+        played = [labels[kind] for kind in cast]
+        self.traveler_records = records.TravelerRecords(market, played, keep_traveler_days)
+        sample = self.population.review_sample
+        sample = min(1, self.population.regret_sample) if sample is None else sample
+        if days is not None:
+            require_whole("days", days, 1)
+        self.review = Review(days, sample, played, reviewing) if days and sample else None
         self.datacollector = mesa.DataCollector(
             {name: lambda model, name=name: model.today[name] for name in records.DAY_COLUMNS},
             tables={"operators": list(records.OPERATOR_COLUMNS)},
@@ -121,8 +132,17 @@ class RideMarketModel(SeededModel):
             self.result, self.operators, orders, self._context, self.population.what_ifs_per_day
         )
         gains = self._withholding_gains(what_ifs)
-        gains["regret"] = self._learn(self.result.utilities, what_ifs)
         day = self._describe(self.result, traveling, engaged, orders, gains)
+        review = self.review if self.review and self.review.covers(self.day) else None
+        if review:
+            # A user's traveler may draw random numbers to report, and the run must not notice.
+            states = self.random.getstate(), self.rng.bit_generator.state
+            review.examine(day, self.travelers, what_ifs)
+            self.random.setstate(states[0])
+            self.rng.bit_generator.state = states[1]
+        gains["regret"] = self._learn(self.result.utilities, what_ifs)
+        if review:
+            review.add_regrets(day)
         self._deals.update(today, day.operator >= 0, self.result.utilities)
 
         for operator, own, outcome in zip(self.operators, orders, outcomes, strict=True):
@@ -138,6 +158,11 @@ class RideMarketModel(SeededModel):
         traveling = self._nature.random(count) < self.population.attendance
         sigma = np.sqrt(np.log1p(self.population.value_noise**2))
         shocks = np.exp(sigma * self._nature.standard_normal(count) - sigma**2 / 2)
+        if self.population.prior is not None:
+            facts = self.market.facts
+            drawn = self.population.prior.draw(facts, self._redrawing).reshape(count, 2).tolist()
+            for traveler, own in zip(self.travelers, drawn, strict=True):
+                traveler.redraw(own)
         for traveler, free, shock in zip(
             self.travelers, (traveling & ~engaged).tolist(), shocks.tolist(), strict=True
         ):
@@ -165,17 +190,16 @@ class RideMarketModel(SeededModel):
     def _learn(self, utilities: Floats, what_ifs: Counterfactuals) -> list[float]:
         """Customers observe their day, and word spreads. Returns the sampled regrets."""
         customers = [t for t in self.travelers if t.operator is not None]
-        own, reports = utilities.tolist(), Decision("report", (0.0, *self.population.shadings))
+        own = utilities.tolist()
         regrets = [
-            max(
-                0.0,
-                max(what_ifs.utilities(customers[i], reports)) - own[customers[i].profile.position],
-            )
+            what_ifs.regret(customers[i])
             for i in self._sampling.permutation(len(customers))[: self.population.regret_sample]
         ]
         # What-ifs run out, so who asks first must be a matter of chance.
         for index in self._sampling.permutation(len(customers)).tolist():
             customers[index].observe(own[customers[index].profile.position], what_ifs.rationed)
+        for circle in self._circles:
+            circle.close_day()
         if self.population.outside_option is not None or len(self.operators) > 1:
             for index in np.flatnonzero(
                 self._sampling.random(len(own)) < self.population.word_of_mouth
@@ -214,6 +238,24 @@ class RideMarketModel(SeededModel):
         )
 
 
+def _introduced(travelers: Sequence[Traveler], facts: Facts) -> list[Circle]:
+    """Put those who learn from each other in touch."""
+
+    def today(traveler: Traveler) -> tuple[Hashable, float]:
+        return (traveler.role, traveler.operator), traveler.values[0]
+
+    listeners = [
+        (t, each) for t in travelers for _, each in t.learners if isinstance(each, Listener)
+    ]
+    circles: dict[Hashable, Circle] = {}
+    if listeners:
+        rows = positions(facts)
+        for traveler, each in listeners:
+            circle = circles.setdefault((each.rule, each.decision.name), Circle(each.rule))
+            each.join(circle, rows[traveler.profile.position], partial(today, traveler))
+    return list(circles.values())
+
+
 def _combined(outcomes: Sequence[Outcome]) -> Outcome:
     if len(outcomes) == 1:
         return outcomes[0]
@@ -229,6 +271,11 @@ def _combined(outcomes: Sequence[Outcome]) -> Outcome:
 def _check(market: Market, operators: Sequence[Operator], population: Population) -> None:
     if not operators or len({operator.name for operator in operators}) < len(operators):
         raise InputError("operators must be one or more, with different names", remedy="Name each.")
+    if population.prior is not None and not market.facts.has_trips:
+        raise UnsupportedMarketError(
+            "a prior draws values per mile and minute, and this market has only bids and asks",
+            remedy="Use value_noise instead.",
+        )
     if population.discovery and {Feature.RETURN_TRIPS, Feature.POOLING} & market.facts.features:
         raise UnsupportedMarketError(
             "private deals are not defined with return trips or pooling",

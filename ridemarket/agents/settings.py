@@ -14,8 +14,10 @@ from ridemarket._support.options import (
     Options,
     one_or_many,
 )
-from ridemarket.agents.strategies import Shading, Strategy, get_strategy
+from ridemarket.agents.decisions import Strategy
+from ridemarket.agents.strategies import Shading, get_strategy
 from ridemarket.errors import InputError, require_fraction
+from ridemarket.market.prior import Prior
 from ridemarket.mechanisms.protocol import Mechanism
 
 DecisionName = Literal["report", "role", "flexibility"]
@@ -40,6 +42,9 @@ class Population(Options):
         The chance of traveling on a given day.
     value_noise
         The standard deviation of a daily factor, of mean 1, on each traveler's values.
+    prior
+        If given, everyone's values are drawn from it afresh each day, in place of the market's.
+        `value_noise` applies on top.
     outside_option
         The utility of a day without any operator: the bother of taking part. Travelers use an
         operator when they expect more. None means that they always use one.
@@ -57,6 +62,10 @@ class Population(Options):
         The most extra clearings spent each day on telling learners what they could have got.
     regret_sample
         Travelers a day whose regret is measured, at one clearing for each other report.
+    review_sample
+        Further travelers whose regret is measured on each day of the last quarter. Three times as
+        many of those who are not honest are tried honest. By default 1, or 0 if `regret_sample`
+        is. With 0 there is no `Simulation.learning`.
     withholding_sample
         Travelers a day for whom the gain from hiding a role, or flexibility, is measured.
     co2_kg_per_mile
@@ -70,6 +79,7 @@ class Population(Options):
     shadings: Sequence[Shading] = (-0.2, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
     attendance: Fraction = 1.0
     value_noise: Amount = 0.0
+    prior: Prior | None = None
     outside_option: Number | None = None
     initial_expectation: Number = 1.0
     memory: Fraction = 0.8
@@ -79,6 +89,7 @@ class Population(Options):
     breakup: Fraction = 0.05
     what_ifs_per_day: Count = 200
     regret_sample: Count = 1
+    review_sample: Count | None = None
     withholding_sample: Count = 0
     co2_kg_per_mile: Amount = 0.4
 

@@ -7,45 +7,14 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from random import Random
-from typing import Annotated, Any, NamedTuple, Protocol
+from typing import Annotated, Any
 
 from ridemarket._support.options import Amount, Fraction, Options, Range
+from ridemarket.agents.decisions import Decision, Feedback, Learner, Strategy
+from ridemarket.agents.social import SocialLearning
 from ridemarket.errors import InputError, suggest
 
 Shading = Annotated[float, Range(-10, 0.99)]
-
-
-class Decision(NamedTuple):
-    """Something a traveler chooses daily. The first option is the honest one."""
-
-    name: str
-    """One of report, role and flexibility."""
-    options: Sequence[Any]
-
-
-class Feedback(NamedTuple):
-    """All that a traveler learns from a day."""
-
-    utility: float
-    what_if: Callable[[], Sequence[float] | None]
-    """The utility each option would have had, others unchanged. Costly; None when rationed."""
-
-
-class Learner(Protocol):
-    """One traveler's way of making one daily decision."""
-
-    def choose(self, random: Random) -> Any:
-        """Today's option."""
-
-    def learn(self, feedback: Feedback) -> None:
-        """Take in what followed from it."""
-
-
-class Strategy(Protocol):
-    """Any object that makes learners."""
-
-    def learner(self, decision: Decision) -> Learner:
-        """A fresh learner, for one traveler's one decision."""
 
 
 @dataclass
@@ -137,6 +106,9 @@ class _Hedge:
     def choose(self, random: Random) -> Any:
         return self.options[_draw(self.weights(), random)]
 
+    def preferred(self) -> Any:
+        return self.options[_heaviest(self.weights())]
+
     def learn(self, feedback: Feedback) -> None:
         if (utilities := feedback.what_if()) is not None:
             self.scores = [a + b for a, b in zip(self.scores, utilities, strict=True)]
@@ -197,6 +169,9 @@ class _Reinforcer:
         self.chosen = _draw(self.propensities, random)
         return self.options[self.chosen]
 
+    def preferred(self) -> Any:
+        return self.options[_heaviest(self.propensities)]
+
     def learn(self, feedback: Feedback) -> None:
         self.worst = min(self.worst, feedback.utility)
         reward, rule = feedback.utility - self.worst, self.rule
@@ -235,6 +210,7 @@ _BY_NAME: dict[str, Callable[..., Strategy]] = {
     "full-feedback": FullFeedback,
     "bandit": Bandit,
     "roth-erev": RothErev,
+    "social": SocialLearning,
 }
 
 
@@ -257,6 +233,10 @@ def get_strategy(strategy: str | Strategy) -> Strategy:
         raise
     except (TypeError, ValueError):
         raise InputError(f"{name} cannot take this parameter", value=number) from None
+
+
+def _heaviest(weights: list[float]) -> int:
+    return weights.index(max(weights))
 
 
 def _draw(weights: list[float], random: Random) -> int:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import mesa
 
+from ridemarket.agents.decisions import Decision, Feedback, Strategy
 from ridemarket.agents.settings import Population
-from ridemarket.agents.strategies import Decision, Feedback, Strategy
 from ridemarket.market.market import Market
 
 _MODEST_MINUTES = 10.0
@@ -62,11 +62,27 @@ class Traveler(mesa.Agent):  # type: ignore[misc]
         super().__init__(model)
         self.profile, self.population = profile, population
         self.name, self.role, self.values = profile.name, profile.role, profile.values
+        self._usual_values: list[float] | None = None
         self.learners = [(decision, strategy.learner(decision)) for decision in profile.decisions]
-        self.choices: dict[str, Any] = {"report": 0.0, "role": self.role, "flexibility": math.inf}
+        self.choices = self.honest_choices()
         self.expectations = [population.initial_expectation] * operators
         self.operator: int | None = None
         self.utility = 0.0
+
+    def honest_choices(self) -> dict[str, Any]:
+        return {"report": 0.0, "role": self.role, "flexibility": math.inf}
+
+    def preferred_choices(self) -> dict[str, Any]:
+        """Today's choices with exploration switched off, for the learners that can."""
+        return self.choices | {
+            decision.name: learner.preferred()
+            for decision, learner in self.learners
+            if hasattr(learner, "preferred")
+        }
+
+    def redraw(self, values: list[float]) -> None:
+        """Have these values in place of the profile's."""
+        self._usual_values = values
 
     def start_day(self, available: bool, shock: float) -> None:
         """Draw values, pick an operator, and decide what to say."""
@@ -79,7 +95,7 @@ class Traveler(mesa.Agent):  # type: ignore[misc]
                 self.choices[decision.name] = learner.choose(random)
 
     def draw_values(self, shock: float) -> list[float]:
-        usual = self.profile.values
+        usual = self.profile.values if self._usual_values is None else self._usual_values
         return usual if shock == 1 else [shock * value for value in usual]
 
     def choose_operator(self) -> int | None:

@@ -20,14 +20,14 @@ def simulate(
         list[str] | None,
         typer.Option(
             metavar="NAME[=SHARE]",
-            help="truthful (default), shading, random, best-response, bandit, full-feedback or "
-            "roth-erev. Repeat it to mix them; whoever is left is truthful.",
+            help="truthful (default), shading, random, best-response, bandit, full-feedback, "
+            "roth-erev or social. Repeat it to mix them; whoever is left is truthful.",
         ),
     ] = None,
     days: Annotated[int, typer.Option(help="How many days to run.")] = 100,
     population: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY=VALUE", help="Such as attendance=0.8 or outside_option=1."),
+        typer.Option(metavar="KEY=VALUE", help="Such as attendance=0.8 or prior.spread=0.5."),
     ] = None,
     operator: Annotated[
         list[str] | None,

@@ -2,14 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
+from textwrap import fill
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
 from ridemarket._support.options import as_settings, one_or_many
+from ridemarket._support.options import options_of as settings_of
 from ridemarket._support.progress import track
 from ridemarket._support.stopwatch import timed
 from ridemarket.errors import require_kind, require_whole
+from ridemarket.experiments.learning import learning_figures
+from ridemarket.experiments.learning_words import learning_sentences
 from ridemarket.market.groups import group_labels
 from ridemarket.market.market import Market, market_settings
 from ridemarket.mechanisms.protocol import Mechanism
@@ -33,12 +37,17 @@ class Simulation:
     traveler_days: pd.DataFrame | None
     settings: Mapping[str, Any]
     seconds: Mapping[str, float] = field(default_factory=dict)
+    learning: Mapping[str, Any] | None = None
+    """The last quarter's review: `verdict`, `regret`, `welfare_without_exploration`,
+    `lies_that_matter`, `strategies` and more, as docs/agents.md defines them. None if not made."""
 
     @classmethod
     def of(cls, model: "RideMarketModel", **settings: Any) -> "Simulation":
         """The records of a model that you have stepped yourself."""
         population = {f.name: getattr(model.population, f.name) for f in fields(model.population)}
         population["strategies"] = {label: share for label, _, share in model.population.mix()}
+        population["prior"] = model.population.prior and settings_of(model.population.prior)
+        days, review = model.datacollector.get_model_vars_dataframe(), model.review
         operators = [
             asdict(replace(o.business, mechanism=reference_to(o.mechanism), name=o.name))
             | {"options": options_of(o.mechanism)}
@@ -46,13 +55,16 @@ class Simulation:
         ]
         return cls(
             model.market,
-            model.datacollector.get_model_vars_dataframe(),
+            days,
             model.datacollector.get_table_dataframe("operators"),
             model.traveler_records.totals(),
             model.traveler_records.by_day(),
             market_settings(model.market)
             | settings
             | {"population": population, "operators": operators},
+            learning=learning_figures(review, days)
+            if review and review.days == len(days)
+            else None,
         )
 
     @property
@@ -90,6 +102,7 @@ class Simulation:
             "status": self.status.value,
             **{name: float(self.days[name].mean()) for name in ("welfare", "deficit", "matches")},
             "last_quarter": self.settled().to_dict(),
+            "learning": self.learning and dict(self.learning),
             "seconds": dict(self.seconds),
             "settings": dict(self.settings),
         }
@@ -136,7 +149,12 @@ class Simulations:
             .replace(-0.0, 0.0)
             .to_string(index=False, float_format="{:,.2f}".format, na_rep="-")
         )
-        return f"Daily means over the last quarter of the run:\n{text}"
+        paragraphs = [
+            fill(" ".join([f"Under {label}:", *learning_sentences(run.learning)]), 100)
+            for label, run in self.runs.items()
+            if run.learning
+        ]
+        return "\n\n".join([f"Daily means over the last quarter of the run:\n{text}", *paragraphs])
 
 
 def simulate(
@@ -179,6 +197,7 @@ def simulate(
         seed=seed,
         time_limit=time_limit,
         keep_traveler_days=keep_traveler_days,
+        days=days,
     )
     with timed(seconds, "clear"):
         for _ in track(range(days), "Simulating days"):

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ridemarket._support.wording import counted
+from ridemarket.experiments.learning_words import learning_sentences
 from ridemarket.experiments.simulation import Simulation, Simulations
 from ridemarket.io.writing import json_text, table_files
 from ridemarket.market.money import money
@@ -21,7 +22,7 @@ _DAY_PANELS = {
     "matching_rate": "Trips matched",
     "participation": "Travelers taking part",
     "mean_shading": "Mean shading of reports",
-    "regret": "Regret per traveler (sampled)",
+    "regret": "Hindsight regret (sampled)",
 }
 _OPERATOR_PANELS = {
     "customers": "Customers",
@@ -71,6 +72,8 @@ def conclude(simulations: Simulations) -> list[str]:
             f"{money(end['deficit'])}. By then {end['participation']:.0%} of travelers take part, "
             f"and they shade their reports by {end['mean_shading']:.0%} on average."
         )
+        if run.learning:
+            sentences.append(" ".join(learning_sentences(run.learning)))
         if run.status is not Status.OPTIMAL:
             sentences.append(f"Some clearings of {label} are not proven optimal.")
     return sentences

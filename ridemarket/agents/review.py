@@ -1,0 +1,92 @@
+"""Extra clearings late in a run, which show what travelers have learned. They change nothing."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ridemarket.agents.counterfactuals import Counterfactuals
+from ridemarket.agents.records import DayRecord
+from ridemarket.agents.travelers import Traveler
+from ridemarket.market.money import money_tolerance
+
+# Trying honesty takes one or two clearings, where regret takes one for every report.
+_DEVIATORS_PER_REGRET = 3
+
+
+class Review:
+    """Rows of evidence from the second half of a run of `days`; samples from its last quarter."""
+
+    def __init__(
+        self, days: int, sample: int, labels: Sequence[str], rng: np.random.Generator
+    ) -> None:
+        self.days, self._quarter = days, max(1, days // 4)
+        self._sample, self._labels, self._rng = sample, np.array(labels, dtype=object), rng
+        self.daily: list[dict[str, Any]] = []
+        self.samples: list[dict[str, Any]] = []
+        """Each stands for `weight` traveler-days. It is `exact` if nobody was left out."""
+        self.days_used = dict.fromkeys(sorted(set(labels)), 0)
+        self.days_deviating = dict(self.days_used)
+        self._regrets: list[float] = []
+
+    def covers(self, day: int, quarters: int = 2) -> bool:
+        return self.days - quarters * self._quarter < day <= self.days
+
+    def examine(
+        self, day: DayRecord, travelers: Sequence[Traveler], what_ifs: Counterfactuals
+    ) -> None:
+        """Call it before anyone learns from the day."""
+        customers = [t for t in travelers if t.operator is not None]
+        row = {
+            "day": day.number,
+            "honest_welfare": what_ifs.welfare(customers, Traveler.honest_choices),
+        }
+        self.daily.append(row)
+        if not self.covers(day.number, quarters=1):
+            return
+        row["welfare_without_exploration"] = what_ifs.welfare(customers, Traveler.preferred_choices)
+        # Those who never find a partner can wander for ever, at no cost to anyone.
+        rides = day.result.rides
+        matched = [travelers[i] for i in np.union1d(rides.driver, rides.rider).tolist()]
+        exploring = sum(t.choices != t.preferred_choices() for t in matched)
+        row["exploring"] = exploring / max(1, len(matched))
+        chosen = self._rng.permutation(len(customers))[: self._sample]
+        self._regrets = [what_ifs.regret(customers[i]) for i in chosen]
+
+        using, deviating = day.operator >= 0, day.misreporting | day.withholding
+        for label in self.days_used:
+            self.days_used[label] += int((using & (self._labels == label)).sum())
+            self.days_deviating[label] += int((using & deviating & (self._labels == label)).sum())
+        deviators = np.flatnonzero(using & deviating)
+        chosen = self._rng.permutation(deviators)[: _DEVIATORS_PER_REGRET * self._sample]
+        tolerance = money_tolerance(day.result.outcome.payments)
+        for position in chosen.tolist():
+            traveler, played = travelers[position], what_ifs.played(position)
+            frank = what_ifs.lot(traveler, {"report": 0.0})
+            honest = (
+                what_ifs.lot(traveler, traveler.honest_choices())
+                if day.withholding[position]
+                else frank
+            )
+            matters = frank.rides != played.rides or abs(frank.payment - played.payment) > tolerance
+            drawn = len(deviators), len(chosen), self._labels[position]
+            self._note("lie", float(matters), *drawn)
+            self._note("gain", played.utility - honest.utility, *drawn)
+
+    def add_regrets(self, day: DayRecord) -> None:
+        """The day's own sample of regrets joins this one's, unless this one took everybody."""
+        if self.covers(day.number, quarters=1):
+            customers = int((day.operator >= 0).sum())
+            exact = len(self._regrets) == customers
+            regrets = self._regrets + ([] if exact else day.sampled["regret"])
+            self.samples += [
+                {"measure": "regret", "value": regret, "weight": customers / len(regrets)}
+                | {"exact": exact}
+                for regret in regrets
+            ]
+
+    def _note(self, measure: str, value: float, among: int, drawn: int, strategy: str) -> None:
+        self.samples.append(
+            {"measure": measure, "value": value, "weight": among / drawn, "exact": among == drawn}
+            | {"strategy": strategy}
+        )
