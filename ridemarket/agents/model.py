@@ -160,9 +160,9 @@ class RideMarketModel(SeededModel):
         shocks = np.exp(sigma * self._nature.standard_normal(count) - sigma**2 / 2)
         if self.population.prior is not None:
             facts = self.market.facts
-            drawn = self.population.prior.draw(facts, self._redrawing).reshape(count, 2).tolist()
-            for traveler, own in zip(self.travelers, drawn, strict=True):
-                traveler.redraw(own)
+            drawn = self.population.prior.draw(facts, self._redrawing).tolist()
+            for traveler in self.travelers:
+                traveler.redraw(drawn[facts.slots(traveler.profile.position)])
         for traveler, free, shock in zip(
             self.travelers, (traveling & ~engaged).tolist(), shocks.tolist(), strict=True
         ):
@@ -271,11 +271,6 @@ def _combined(outcomes: Sequence[Outcome]) -> Outcome:
 def _check(market: Market, operators: Sequence[Operator], population: Population) -> None:
     if not operators or len({operator.name for operator in operators}) < len(operators):
         raise InputError("operators must be one or more, with different names", remedy="Name each.")
-    if population.prior is not None and not market.facts.has_trips:
-        raise UnsupportedMarketError(
-            "a prior draws values per mile and minute, and this market has only bids and asks",
-            remedy="Use value_noise instead.",
-        )
     if population.discovery and {Feature.RETURN_TRIPS, Feature.POOLING} & market.facts.features:
         raise UnsupportedMarketError(
             "private deals are not defined with return trips or pooling",

@@ -26,12 +26,12 @@ def learning_figures(review: "Review", days: pd.DataFrame) -> dict[str, Any]:
     )
     regrets, lies, gains = (samples[samples["measure"] == m] for m in ("regret", "lie", "gain"))
     used = sum(review.days_used.values())
-    ride = abs(last["welfare"].sum()) / max(1, last["matches"].sum())
+    stake = abs(last["honest_welfare"].sum()) / max(1, 2 * last["matches"].sum())
     figures: dict[str, Any] = {
         name: float(last[name].mean())
         for name in ("welfare", "welfare_without_exploration", "honest_welfare", "misreporting")
     }
-    figures |= _estimate("regret", regrets, used, ride, (0, np.inf))
+    figures |= _estimate("regret", regrets, used, stake, (0, np.inf))
     most = sum(review.days_deviating.values()) / max(1, used)
     figures |= _estimate("lies_that_matter", lies, used, 1.0, (0, most))
     strategies = {}
@@ -39,7 +39,7 @@ def learning_figures(review: "Review", days: pd.DataFrame) -> dict[str, Any]:
         # Others' cases are zeros here: they say how likely it was that none of these was drawn.
         own = gains.assign(value=gains["value"].where(gains["strategy"] == label, 0.0))
         own = own if review.days_deviating[label] else own.iloc[:0]
-        strategies[label] = _estimate("gain_over_honesty", own, count, ride) | {
+        strategies[label] = _estimate("gain_over_honesty", own, count, stake) | {
             "gain_over_honesty_sample": int((gains["strategy"] == label).sum())
         }
     return settling(half) | figures | {"strategies": strategies}
@@ -65,19 +65,19 @@ def sampled_total(values: Floats, weights: Floats, typical: float, *, signed: bo
     """A total and its 95% interval, from cases that each stand for `weights` of their kind.
 
     Most cases are zero and a few are large, which a t-interval covers badly. So gains and losses
-    each get a gamma interval, with room for one more case as large as their largest. If there
-    were none of the kind, that case is of the mean size seen, or failing that, `typical`.
+    each get a gamma interval, with room for one more case as large as their largest. A small
+    sample may have met only small ones, so that case is at least of `typical` size.
     """
     if not len(values):
         return np.zeros(3)
     terms = values * weights
-    usual = np.abs(terms[terms != 0]).mean() if terms.any() else typical * weights.max()
+    least = max(typical * weights.max(), _NOISE)
 
     def quantile(total: float, variance: float, level: float) -> float:
-        return total and variance / total * special.gammaincinv(total**2 / variance, level)
+        return total and variance / total * float(special.gammaincinv(total**2 / variance, level))
 
     def margins(part: Floats) -> tuple[float, float]:
-        total, variance, unseen = part.sum(), part @ part, part.max() or usual
+        total, variance, unseen = float(part.sum()), float(part @ part), max(part.max(), least)
         high = quantile(total + unseen, variance + unseen**2, 0.975)
         return total - quantile(total, variance, 0.025), high - total
 

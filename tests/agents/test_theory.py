@@ -31,6 +31,8 @@ class Auction(RideMarketModel):
     [
         ("full-feedback", 2, 500),
         ("full-feedback", 4, 300),
+        ("social", 2, 500),
+        ("social", 4, 300),
         ("bandit", 2, 6000),
         ("roth-erev:0.003", 2, 6000),
     ],

@@ -61,7 +61,7 @@ INTERNAL = {
     "Population": "mix",
     "Prior": "among_riders describe draws largest_surplus membership membership_in parts values_at values_of",
     "Problem": "seats_taken",
-    "RideMarketModel": "traveler_records",
+    "RideMarketModel": "review traveler_records",
     "RollingHorizon": "rule",
     "RoutingInstance": "settings",
     "Simulations": "charted",
@@ -69,7 +69,7 @@ INTERNAL = {
     "Tariff": "fare",
     "Terms": "driver_extension_limit rider_extension_limit",
     "Travel": "is_metric links_from passable points transposed",
-    "Traveler": "learners profile request start_day",
+    "Traveler": "honest_choices learners preferred_choices profile redraw request start_day",
     "Travelers": "source",
     "Witness": "of replays_by_name setting",
 }
