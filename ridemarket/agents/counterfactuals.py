@@ -60,37 +60,58 @@ class Counterfactuals:
 
     def utilities(self, traveler: Traveler, decision: Decision) -> list[float]:
         """For each option of the decision, with the traveler's other choices as they were."""
-        return [self.lot(traveler, {decision.name: option}).utility for option in decision.options]
+        position, actual = traveler.profile.position, traveler.choices[decision.name]
+        return [
+            float(self._result.utilities[position])
+            if option == actual
+            else self.lot(traveler, _request(traveler, {decision.name: option})).utility
+            for option in decision.options
+        ]
 
     def played(self, position: int) -> Lot:
         lot = self._lot_in(self._result.outcome, position)
         return lot._replace(utility=float(self._result.utilities[position]))
 
-    def lot(self, traveler: Traveler, changes: Mapping[str, Any]) -> Lot:
-        """What the traveler would have got with these choices changed."""
+    def lot(self, traveler: Traveler, request: Request) -> Lot:
+        """What the traveler would have got for this request."""
         assert traveler.operator is not None
-        if changes.items() <= traveler.choices.items():
-            return self.played(traveler.profile.position)
         operator, orders = self._operators[traveler.operator], self._orders[traveler.operator]
-        amended = operator.amended(orders, _request(traveler, changes))
-        outcome = operator.clear(amended, self._context_for(operator))
-        return self._lot_in(outcome, traveler.profile.position)
+        return self._lot_in(
+            self._cleared(operator, operator.amended(orders, [request])), request.position
+        )
 
-    def welfare(
-        self, customers: Sequence[Traveler], choices_of: Callable[[Traveler], Mapping[str, Any]]
-    ) -> float:
-        """Had all the customers chosen otherwise at once."""
-        choices = [(traveler, choices_of(traveler)) for traveler in customers]
-        if all(traveler.choices == chosen for traveler, chosen in choices):
+    def honest_welfare(self) -> float:
+        """Had all the customers told the truth and hidden nothing."""
+        facts, honest = self._today.facts, []
+        for customers, *_ in self._orders:
+            values = np.where(np.isin(facts.slot_owner, customers), self._today.values, 0.0)
+            roles = tuple(facts.roles[customers].tolist())
+            honest.append(Orders(customers, values, roles, (np.inf,) * len(customers)))
+        return self._welfare(honest)
+
+    def welfare_with(self, changes: Mapping[Traveler, Mapping[str, Any]]) -> float:
+        """Had these customers all changed their choices at once."""
+        requests: list[list[Request]] = [[] for _ in self._operators]
+        for traveler, changed in changes.items():
+            assert traveler.operator is not None
+            requests[traveler.operator].append(_request(traveler, changed))
+        return self._welfare(list(map(Operator.amended, self._operators, self._orders, requests)))
+
+    def _welfare(self, orders: Sequence[Orders]) -> float:
+        if all(
+            np.array_equal(own.values, played.values) and own[2:] == played[2:]
+            for own, played in zip(orders, self._orders, strict=True)
+        ):
             return self._result.welfare
         welfare = 0.0
-        for number, operator in enumerate(self._operators):
-            orders = operator.gather(
-                [_request(t, own) for t, own in choices if t.operator == number]
-            )
-            rides = operator.clear(orders, self._context_for(operator)).rides
+        for operator, own in zip(self._operators, orders, strict=True):
+            rides = self._cleared(operator, own).rides
             welfare += float(self._today.facts.price(rides, self._today.values).surplus.sum())
         return welfare
+
+    def _cleared(self, operator: Operator, orders: Orders) -> Outcome:
+        with operator.aside():
+            return operator.clear(orders, self._context_for(operator))
 
     def _lot_in(self, outcome: Outcome, position: int) -> Lot:
         rides, payment = outcome.rides, float(outcome.payments[position])

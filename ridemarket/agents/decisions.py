@@ -24,7 +24,7 @@ class Feedback(NamedTuple):
 class Learner(Protocol):
     """One traveler's way of making one daily decision.
 
-    One that explores can also have `preferred()`, which gives the option it now thinks best.
+    One that explores can also have `preferred()`, which gives the option it thought best today.
     Welfare without exploration uses that, and otherwise the day's choice.
     """
 

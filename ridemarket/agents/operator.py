@@ -1,6 +1,7 @@
 """Operators, who run a mechanism on what travelers tell them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain
 from statistics import fmean
@@ -78,15 +79,13 @@ class Operator(mesa.Agent):  # type: ignore[misc]
         reported[np.isin(self.facts.slot_owner, customers)] = list(chain.from_iterable(values))
         return Orders(customers, reported, roles, flexibility)
 
-    def amended(self, orders: Orders, request: Request) -> Orders:
-        """The orders, had one customer said something else."""
-        index, values = (
-            int(np.searchsorted(orders.customers, request.position)),
-            orders.values.copy(),
-        )
-        values[self.facts.slots(request.position)] = request.values
-        roles, flexibility = list(orders.roles), list(orders.flexibility)
-        roles[index], flexibility[index] = request.role, request.flexibility
+    def amended(self, orders: Orders, requests: Sequence[Request]) -> Orders:
+        """The orders, had some customers said something else."""
+        values, roles, flexibility = orders.values.copy(), [*orders.roles], [*orders.flexibility]
+        indices = np.searchsorted(orders.customers, [request.position for request in requests])
+        for index, request in zip(indices.tolist(), requests, strict=True):
+            values[self.facts.slots(request.position)] = request.values
+            roles[index], flexibility[index] = request.role, request.flexibility
         return Orders(orders.customers, values, tuple(roles), tuple(flexibility))
 
     def clear(self, orders: Orders, context: Context) -> Outcome:
@@ -153,6 +152,15 @@ class Operator(mesa.Agent):  # type: ignore[misc]
             self._direction = -self._direction
         self._last_mean = objective
         self.commission += self._direction * self.business.step
+
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """For clearing other orders than today's, without losing the facts built for today's."""
+        known = self._known_facts
+        try:
+            yield
+        finally:
+            self._known_facts = known
 
     def _facts_for(self, orders: Orders) -> Facts:
         """Reusing facts keeps whatever the mechanism has worked out from them."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ridemarket.agents.counterfactuals import Counterfactuals
 from ridemarket.agents.records import DayRecord
-from ridemarket.agents.travelers import Traveler
+from ridemarket.agents.travelers import Request, Traveler
 from ridemarket.market.money import money_tolerance
 
 # Trying honesty takes one or two clearings, where regret takes one for every report.
@@ -36,20 +36,16 @@ class Review:
         self, day: DayRecord, travelers: Sequence[Traveler], what_ifs: Counterfactuals
     ) -> None:
         """Call it before anyone learns from the day."""
-        customers = [t for t in travelers if t.operator is not None]
-        row = {
-            "day": day.number,
-            "honest_welfare": what_ifs.welfare(customers, Traveler.honest_choices),
-        }
+        row = {"day": day.number, "honest_welfare": what_ifs.honest_welfare()}
         self.daily.append(row)
         if not self.covers(day.number, quarters=1):
             return
-        row["welfare_without_exploration"] = what_ifs.welfare(customers, Traveler.preferred_choices)
+        customers = [t for t in travelers if t.operator is not None]
+        explorers = {t: preferred for t in customers if (preferred := t.preferred_instead())}
+        row["welfare_without_exploration"] = what_ifs.welfare_with(explorers)
         # Those who never find a partner can wander for ever, at no cost to anyone.
-        rides = day.result.rides
-        matched = [travelers[i] for i in np.union1d(rides.driver, rides.rider).tolist()]
-        exploring = sum(t.choices != t.preferred_choices() for t in matched)
-        row["exploring"] = exploring / max(1, len(matched))
+        matched = np.union1d(day.result.rides.driver, day.result.rides.rider).tolist()
+        row["exploring"] = sum(travelers[i] in explorers for i in matched) / max(1, len(matched))
         chosen = self._rng.permutation(len(customers))[: self._sample]
         self._regrets = [what_ifs.regret(customers[i]) for i in chosen]
 
@@ -62,12 +58,11 @@ class Review:
         tolerance = money_tolerance(day.result.outcome.payments)
         for position in chosen.tolist():
             traveler, played = travelers[position], what_ifs.played(position)
-            frank = what_ifs.lot(traveler, {"report": 0.0})
-            honest = (
-                what_ifs.lot(traveler, traveler.honest_choices())
-                if day.withholding[position]
-                else frank
-            )
+            truth = Request(position, traveler.values, traveler.role, np.inf)
+            honest = frank = what_ifs.lot(traveler, truth)
+            if day.withholding[position]:
+                request = traveler.request()._replace(values=traveler.values)
+                frank = what_ifs.lot(traveler, request) if day.misreporting[position] else played
             matters = frank.rides != played.rides or abs(frank.payment - played.payment) > tolerance
             drawn = len(deviators), len(chosen), self._labels[position]
             self._note("lie", float(matters), *drawn)

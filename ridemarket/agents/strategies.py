@@ -94,20 +94,21 @@ class _Hedge:
     def __init__(self, options: Sequence[Any], rate: float) -> None:
         self.options, self.rate = options, rate
         self.scores = [0.0] * len(options)
-        self.squares = 0.0
+        self.squares, self.latest_weights = 0.0, [1.0]
 
     def weights(self) -> list[float]:
         rate = self.rate / math.sqrt(self.squares) if self.squares else 0.0
         top = max(self.scores)
         weights = [math.exp(rate * (score - top)) for score in self.scores]
         weights[0] *= 3 * len(weights)  # Before any evidence, people are mostly honest.
+        self.latest_weights = weights
         return weights
 
     def choose(self, random: Random) -> Any:
         return self.options[_draw(self.weights(), random)]
 
     def preferred(self) -> Any:
-        return self.options[_heaviest(self.weights())]
+        return self.options[_heaviest(self.latest_weights)]
 
     def learn(self, feedback: Feedback) -> None:
         if (utilities := feedback.what_if()) is not None:

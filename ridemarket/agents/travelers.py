@@ -64,20 +64,18 @@ class Traveler(mesa.Agent):  # type: ignore[misc]
         self.name, self.role, self.values = profile.name, profile.role, profile.values
         self._usual_values: list[float] | None = None
         self.learners = [(decision, strategy.learner(decision)) for decision in profile.decisions]
-        self.choices = self.honest_choices()
+        self.choices: dict[str, Any] = {"report": 0.0, "role": self.role, "flexibility": math.inf}
         self.expectations = [population.initial_expectation] * operators
         self.operator: int | None = None
         self.utility = 0.0
 
-    def honest_choices(self) -> dict[str, Any]:
-        return {"report": 0.0, "role": self.role, "flexibility": math.inf}
-
-    def preferred_choices(self) -> dict[str, Any]:
-        """Today's choices with exploration switched off, for the learners that can."""
-        return self.choices | {
-            decision.name: learner.preferred()
+    def preferred_instead(self) -> dict[str, Any]:
+        """For each decision that was explored today, the option that the learner thinks best."""
+        return {
+            decision.name: option
             for decision, learner in self.learners
             if hasattr(learner, "preferred")
+            and (option := learner.preferred()) != self.choices[decision.name]
         }
 
     def redraw(self, values: list[float]) -> None:

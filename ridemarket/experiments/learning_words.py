@@ -43,7 +43,7 @@ def learning_sentences(end: Mapping[str, Any]) -> list[str]:
                 f"Against the same travelers being honest, {label} {finding}: "
                 f"{_ranged(row, 'gain_over_honesty', money)} a day."
             )
-    return [*sentences, "Brackets hold 95% intervals."]
+    return [*sentences, "Brackets hold 95% intervals, which a larger review_sample narrows."]
 
 
 def _verdict(end: Mapping[str, Any]) -> str:
@@ -68,4 +68,5 @@ def _verdict(end: Mapping[str, Any]) -> str:
 
 def _ranged(figures: Mapping[str, Any], name: str, written: Callable[[float], str]) -> str:
     low, high = figures[f"{name}_interval"]
-    return f"{written(figures[name])} ({written(low)} to {written(high)})"
+    mean, low, high = (written(round(each, 3)) for each in (figures[name], low, high))
+    return f"{mean} ({low} to {high})"

@@ -104,6 +104,7 @@ def test_the_review_does_not_change_the_run():
     assert reviewed.days.equals(plain.days)
     assert reviewed.learning["regret_sample"] == 6
     assert plain.learning is None
+    assert reviewed.learning["honest_welfare"] != reviewed.learning["welfare"]
 
 
 @pytest.mark.parametrize("signed", [False, True])

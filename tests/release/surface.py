@@ -51,7 +51,7 @@ INTERNAL = {
     "Market": "prepare",
     "MixedFleet": "car_types",
     "Network": "locate source travel_table",
-    "Operator": "amended clear close_day commission_on gather ledger",
+    "Operator": "amended aside clear close_day commission_on gather ledger",
     "Pairs": "columns priced",
     "Partitioned": "rule",
     "Plan": "charted printed",
@@ -69,7 +69,7 @@ INTERNAL = {
     "Tariff": "fare",
     "Terms": "driver_extension_limit rider_extension_limit",
     "Travel": "is_metric links_from passable points transposed",
-    "Traveler": "honest_choices learners preferred_choices profile redraw request start_day",
+    "Traveler": "learners preferred_instead profile redraw request start_day",
     "Travelers": "source",
     "Witness": "of replays_by_name setting",
 }
