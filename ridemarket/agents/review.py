@@ -11,7 +11,7 @@ from ridemarket.agents.travelers import Request, Traveler
 from ridemarket.market.money import money_tolerance
 
 # Trying honesty takes one or two clearings, where regret takes one for every report.
-_DEVIATORS_PER_REGRET = 3
+_DEVIATORS_PER_SAMPLE = 3
 
 
 class Review:
@@ -46,7 +46,9 @@ class Review:
         # Those who never find a partner can wander for ever, at no cost to anyone.
         matched = np.union1d(day.result.rides.driver, day.result.rides.rider).tolist()
         row["exploring"] = sum(travelers[i] in explorers for i in matched) / max(1, len(matched))
-        chosen = self._rng.permutation(len(customers))[: self._sample]
+        # The least sample is the default, which stays cheap by skipping every other day.
+        most = day.number % 2 if self._sample == 1 else self._sample
+        chosen = self._rng.permutation(len(customers))[:most]
         self._regrets = [what_ifs.regret(customers[i]) for i in chosen]
 
         using, deviating = day.operator >= 0, day.misreporting | day.withholding
@@ -54,7 +56,7 @@ class Review:
             self.days_used[label] += int((using & (self._labels == label)).sum())
             self.days_deviating[label] += int((using & deviating & (self._labels == label)).sum())
         deviators = np.flatnonzero(using & deviating)
-        chosen = self._rng.permutation(deviators)[: _DEVIATORS_PER_REGRET * self._sample]
+        chosen = self._rng.permutation(deviators)[: _DEVIATORS_PER_SAMPLE * self._sample]
         tolerance = money_tolerance(day.result.outcome.payments)
         for position in chosen.tolist():
             traveler, played = travelers[position], what_ifs.played(position)

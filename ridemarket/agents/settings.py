@@ -64,8 +64,8 @@ class Population(Options):
         Travelers a day whose regret is measured, at one clearing for each other report.
     review_sample
         Further travelers whose regret is measured on each day of the last quarter. Three times as
-        many of those who are not honest are tried honest. By default 1, or 0 if `regret_sample`
-        is. With 0 there is no `Simulation.learning`.
+        many of those who are not honest are tried honest. By default 1, which adds a regret
+        only every other day, or 0 if `regret_sample` is. With 0 there is no `Simulation.learning`.
     withholding_sample
         Travelers a day for whom the gain from hiding a role, or flexibility, is measured.
     co2_kg_per_mile

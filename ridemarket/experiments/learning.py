@@ -31,7 +31,7 @@ def learning_figures(review: "Review", days: pd.DataFrame) -> dict[str, Any]:
         name: float(last[name].mean())
         for name in ("welfare", "welfare_without_exploration", "honest_welfare", "misreporting")
     }
-    figures |= _estimate("regret", regrets, used, stake, (0, np.inf))
+    figures |= _estimate("regret", regrets, round(regrets["weight"].sum()), stake, (0, np.inf))
     most = sum(review.days_deviating.values()) / max(1, used)
     figures |= _estimate("lies_that_matter", lies, used, 1.0, (0, most))
     strategies = {}

@@ -20,7 +20,7 @@ _SUBJECTS = {
 def learning_sentences(end: Mapping[str, Any]) -> list[str]:
     """`end` is a `Simulation.learning`."""
     sentences = [_verdict(end)]
-    if math.isnan(end["regret"]):
+    if math.isnan(end["lies_that_matter"]):
         return [*sentences, "Nobody took part in the last quarter."]
     if end["lies_that_matter_sample"]:
         sentences += [
@@ -31,10 +31,10 @@ def learning_sentences(end: Mapping[str, Any]) -> list[str]:
             f"{_ranged(end, 'lies_that_matter', '{:.0%}'.format)} are lies that change the liar's "
             "ride or payment.",
         ]
-    sentences.append(
+    sentences += [
         f"With hindsight, the best report would have added {_ranged(end, 'regret', money)} to a "
         f"traveler's day, judging by {counted(end['regret_sample'], 'case')}."
-    )
+    ] * bool(end["regret_sample"])
     for label, row in end["strategies"].items():
         if row["gain_over_honesty_sample"]:
             low, high = row["gain_over_honesty_interval"]
@@ -68,5 +68,5 @@ def _verdict(end: Mapping[str, Any]) -> str:
 
 def _ranged(figures: Mapping[str, Any], name: str, written: Callable[[float], str]) -> str:
     low, high = figures[f"{name}_interval"]
-    mean, low, high = (written(round(each, 3)) for each in (figures[name], low, high))
+    mean, low, high = (written(round(each, 2)) for each in (figures[name], low, high))
     return f"{mean} ({low} to {high})"
