@@ -30,8 +30,8 @@ class SocialLearning(Options):
     """Starts honest, and changes when the experience of similar travelers shows that it pays.
 
     Each day a few travelers ask what each option would have earned them, within the population's
-    `what_ifs_per_day`. They tell those with the same role and operator the answer, roughly their
-    own value, and their numbers of possible partners and rivals. Nobody tries an option at random.
+    `what_ifs_per_day`. They tell those with the same role and operator the answer per mile, roughly
+    their own value, and their numbers of possible partners and rivals. Nobody explores at random.
 
     Parameters
     ----------
@@ -104,7 +104,7 @@ class Listener:
 
     def __init__(self, decision: Decision, rule: SocialLearning) -> None:
         self.decision, self.rule, self._circle = decision, rule, Circle(rule)
-        self._alone, self._can_match = True, True
+        self._alone, self._can_match, self._miles = True, True, 1.0
         self._position: Situation = (0, 0)
         self._today: Callable[[], tuple[Hashable, float]] = lambda: (None, 1.0)
         self._place: tuple[Hashable, Situation] = (None, (0, 0, 0))
@@ -114,8 +114,8 @@ class Listener:
     ) -> None:
         """`position` is a row of `positions`; `today` gives the traveler's group and own value."""
         self._circle, self._today, self._alone = circle, today, False
-        self._can_match = bool(position[0])
-        self._position = tuple(np.rint(np.log(np.maximum(1, position)) / _ALIKE[1:]).tolist())
+        self._can_match, self._miles = bool(position[0]), float(position[2])
+        self._position = tuple(np.rint(np.log(np.maximum(1, position[:2])) / _ALIKE[1:]).tolist())
 
     def choose(self, random: Random) -> Any:
         if not self._can_match:
@@ -128,18 +128,21 @@ class Listener:
         if self._can_match and self._circle.curious:
             utilities = feedback.what_if()
             if utilities is not None:
-                self._circle.tell(*self._place, utilities)
+                # Per mile, or a few long trips would outweigh everyone else's experience.
+                self._circle.tell(*self._place, [each / self._miles for each in utilities])
         if self._alone:
             self._circle.close_day()
 
 
 def positions(facts: Facts) -> Floats:
-    """A row per traveler: their possible partners, and how many a typical one can choose from."""
+    """A row per traveler: possible partners, a typical partner's choices, and a ride's miles."""
     if facts.too_many_pairs:  # Nearly everyone could ride with nearly everyone.
-        return np.ones((len(facts), 2))
+        return np.ones((len(facts), 3))
     pairs = facts.pairs
     own, other = np.r_[pairs.driver, pairs.rider], np.r_[pairs.rider, pairs.driver]
     partners = np.bincount(own, minlength=len(facts))
     # A harmonic mean, since one partner with no other choice outweighs many who have plenty.
     claims = np.bincount(own, 1 / partners[other], len(facts))
-    return np.column_stack((partners, partners / np.maximum(claims, 1e-12)))
+    miles = np.bincount(own, np.tile(pairs.rider_miles, 2), len(facts)) / np.maximum(1, partners)
+    choices = partners / np.maximum(claims, 1e-12)
+    return np.column_stack((partners, choices, np.where(miles > 0, miles, 1.0)))

@@ -182,7 +182,7 @@ def test_values_are_redrawn_daily_and_alike_under_every_rule():
 def test_positions_count_partners_and_their_choices():
     market = rm.Market.from_bids(dict.fromkeys("abc", 1), {"x": {"a": 0, "b": 0}, "y": {"a": 0}})
     expected = [[2, 4 / 3], [1, 2], [0, 0], [2, 4 / 3], [1, 2]]
-    assert positions(market.facts) == pytest.approx(np.array(expected))
+    assert positions(market.facts)[:, :2] == pytest.approx(np.array(expected))
 
 
 @pytest.mark.parametrize(("gains", "choice"), [([1, 0.8], "lie"), ([1, -0.95], "truth")])
