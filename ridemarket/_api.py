@@ -13,6 +13,8 @@ from ridemarket.errors import (
 )
 from ridemarket.experiments.compare import compare
 from ridemarket.experiments.comparison import Comparison, Entry
+from ridemarket.experiments.equilibria.result import Equilibrium
+from ridemarket.experiments.equilibria.solving import equilibrium
 from ridemarket.experiments.frontier import Frontier, incentive_frontier
 from ridemarket.experiments.partition_cost import partition_cost
 from ridemarket.experiments.plan_report import PlanReport
@@ -66,6 +68,7 @@ __all__ = [
     "Deadline",
     "DemandOptions",
     "Entry",
+    "Equilibrium",
     "Facts",
     "Feature",
     "FeeVCG",
@@ -116,6 +119,7 @@ __all__ = [
     "clear",
     "compare",
     "compare_policies",
+    "equilibrium",
     "get_mechanism",
     "group_table",
     "incentive_frontier",

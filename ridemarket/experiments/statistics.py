@@ -1,11 +1,14 @@
 """Means over replications, and differences between mechanisms on the same random numbers."""
 
+import math
 from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 from scipy import special
+
+from ridemarket._support.arrays import Floats
 
 _INTERVAL = ["mean", "low", "high", "replications"]
 
@@ -44,3 +47,19 @@ def _intervals(long: pd.DataFrame, by: list[str]) -> pd.DataFrame:
         low=table["mean"] - margin, high=table["mean"] + margin, replications=table["count"]
     )
     return table[_INTERVAL].reset_index()
+
+
+def margin_of(sample: Floats) -> float:
+    """Half the width of the mean's 95% t-interval."""
+    if len(sample) < 2:
+        return math.inf
+    return float(special.stdtrit(len(sample) - 1, 0.975) * sample.std(ddof=1) / len(sample) ** 0.5)
+
+
+def ratio_interval(top: Floats, bottom: Floats) -> tuple[float, float, float]:
+    """The ratio of two means over one sample, and its 95% interval by the delta method."""
+    if bottom.mean() <= 1e-9:
+        return (0.0, 0.0, 0.0) if top.mean() <= 1e-9 else (math.inf,) * 3
+    ratio = float(top.mean() / bottom.mean())
+    margin = margin_of(top - ratio * bottom) / float(bottom.mean())
+    return ratio, ratio - margin, ratio + margin

@@ -113,5 +113,5 @@ def _refilled(view: Any, state: tuple[Any, ...]) -> Any:
             __array_interface__=layout | {"data": (layout["data"][0], False)}
         )
         saved: Any = np.frombuffer(content, view.dtype) if isinstance(content, bytes) else content
-        np.asarray(writable).flat = saved
+        np.asarray(writable).flat[:] = saved
     return read_only(view)

@@ -25,6 +25,12 @@ VIEWS = {
     "Comparison": View(
         "comparison:comparison_files", "conclusions.comparison:conclude", grouped=True
     ),
+    "Equilibrium": View(
+        "equilibrium:equilibrium_files",
+        "conclusions.equilibrium:conclude",
+        "equilibrium:strategies_chart",
+        grouped=True,
+    ),
     "Frontier": View("frontier:frontier_files", chart="frontier:frontier_chart"),
     "Simulation": View("simulation:lone_simulation_files", grouped=True),
     "Simulations": View("simulation:simulation_files", grouped=True),

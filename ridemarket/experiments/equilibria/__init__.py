@@ -1,0 +1,1 @@
+"""The search for strategies that nobody would leave, and its separate verification."""

@@ -1,0 +1,161 @@
+"""A rule as people would play it."""
+
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ridemarket._support.arrays import Floats, Ints
+from ridemarket._support.presenting import presented
+from ridemarket.experiments.equilibria.strategies import Strategies
+from ridemarket.market.groups import group_labels
+from ridemarket.market.market import Market
+from ridemarket.market.reports import checked_values
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SUMMARY = """mechanism converged epsilon epsilon_interval welfare_share welfare_share_interval
+honest_welfare_share welfare honest_welfare best_welfare deficit deficit_interval honest_deficit
+matches within_budget honest starts_agree verification"""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Equilibrium:
+    """What `equilibrium` returns. Amounts are means over draws of values, in currency.
+
+    Attributes
+    ----------
+    welfare, honest_welfare, best_welfare
+        As played, if everyone told the truth, and the most possible, all on the same draws.
+    welfare_share, honest_welfare_share
+        The first two as fractions of the best.
+    welfare_share_interval
+        The 95% sampling interval, widened to take in where the trial searches ended.
+    deficit, deficit_interval, honest_deficit, matches
+        As played, with a 95% interval; if everyone told the truth; and the number of rides.
+    epsilon, epsilon_interval
+        What a traveler who knows their own values expects to gain by the best other report,
+        averaged over travelers and values, as a fraction of mean utility.
+    converged
+        Whether `epsilon` is within the tolerance, and its interval within twice that.
+    verification
+        The sample behind `epsilon`, in words.
+    honest
+        Whether no lie was found to pay, so that the strategies are exactly the truth.
+    starts, starts_agree
+        The share of welfare at which a short search from each start ended, and whether those are
+        within a point and their sampling error of each other.
+    travelers
+        Each one's mean utility as played and if all were honest, and their mean value and report.
+    """
+
+    market: Market
+    mechanism: str
+    budget: float
+    welfare: float
+    honest_welfare: float
+    best_welfare: float
+    welfare_share: float
+    welfare_share_interval: tuple[float, float]
+    honest_welfare_share: float
+    deficit: float
+    deficit_interval: tuple[float, float]
+    honest_deficit: float
+    matches: float
+    epsilon: float
+    epsilon_interval: tuple[float, float]
+    converged: bool
+    verification: str
+    honest: bool
+    starts: Mapping[str, float]
+    starts_agree: bool
+    travelers: pd.DataFrame
+    settings: Mapping[str, Any]
+    seconds: Mapping[str, float]
+    _strategies: Strategies = field(repr=False)
+
+    @property
+    def within_budget(self) -> bool:
+        """Whether the mean deficit is within the budget, or above it by less than its error."""
+        return self.deficit_interval[0] <= self.budget + 1e-6 + 1e-9 * self.best_welfare
+
+    def reports(self, values: ArrayLike) -> Floats:
+        """What everyone says at these true values, laid out as `Market.values` is.
+
+        Several profiles can be given at once, one to a row.
+        """
+        said = self._strategies.game.flat(self._say(values)[0])
+        return np.array(said).reshape(np.shape(values))
+
+    def choices(self, values: ArrayLike) -> pd.DataFrame:
+        """The `role` and `flexibility` in minutes that each traveler offers at these values."""
+        game, stances = self._strategies.game, self._say(values)[1][0]
+        limit = game.facts.terms.driver_extension_limit
+        flexibility = np.minimum(game.flexibility[stances], limit)
+        return pd.DataFrame(
+            {"id": game.facts.ids, "role": game.role[stances], "flexibility": flexibility}
+        )
+
+    def strategies_table(self) -> pd.DataFrame:
+        """Reports against values, by role and by number of possible partners.
+
+        One value is varied, with the other at its median. `low` and `high` are the
+        quartiles of the report among the travelers, and `report` is the median.
+        """
+        game, rows = self._strategies.game, []
+        names = (
+            ("value_per_mile", "value_per_minute") if game.facts.has_trips else ("value", "second")
+        )
+        people = self.travelers[self.travelers["partners"] > 0]
+        for axis, name in enumerate(names):
+            values = game.quantiles(np.outer(np.linspace(-2, 2, 17), np.arange(2) == axis))
+            said = self._strategies.say(values)[0]
+            minding = people[game.minds_second[people.index]] if axis else people
+            for role, own in minding.groupby("role"):
+                edges = np.unique(np.quantile(own["partners"], (1 / 3, 2 / 3), method="lower"))
+                for _, alike in own.groupby(np.searchsorted(edges, own["partners"])):
+                    span = dict.fromkeys(
+                        map(str, (alike["partners"].min(), alike["partners"].max()))
+                    )
+                    low, report, high = np.quantile(
+                        said[:, alike.index, axis], (0.25, 0.5, 0.75), 1
+                    )
+                    place = {"role": role, "of": name, "partners": " to ".join(span)}
+                    value = np.median(values[:, alike.index, axis], axis=1)
+                    figures = {"value": value, "report": report, "low": low, "high": high}
+                    rows.append(pd.DataFrame(place | figures))
+        columns = ["role", "of", "partners", "value", "report", "low", "high"]
+        return pd.concat(rows, ignore_index=True) if rows else pd.DataFrame(columns=columns)
+
+    def group_table(self, by: str = "role") -> pd.DataFrame:
+        """Who gains: mean utility by `role`, `zone` or any column of the travelers table."""
+        groups = self.travelers.groupby(pd.Series(group_labels(self.market, by), name="group"))
+        table = groups[["utility", "honest_utility"]].mean()
+        table.insert(0, "travelers", groups.size())
+        return table.assign(change=table["utility"] - table["honest_utility"]).reset_index()
+
+    def summary(self) -> dict[str, Any]:
+        """The figures, ready for JSON."""
+        records = {name: dict(getattr(self, name)) for name in ("starts", "seconds", "settings")}
+        return {name: getattr(self, name) for name in _SUMMARY.split()} | records
+
+    def conclusion(self) -> list[str]:
+        """The answer, in a few sentences."""
+        return list(presented(self, "conclusion"))
+
+    def chart(self) -> "Figure":
+        """Reports against true values."""
+        figure: Figure = presented(self, "chart")
+        return figure
+
+    def __repr__(self) -> str:
+        return "\n".join(textwrap.fill(sentence, 100) for sentence in self.conclusion())
+
+    def _say(self, values: ArrayLike) -> tuple[Floats, Ints]:
+        rows = [checked_values(self.market.facts, row) for row in np.atleast_2d(values)]
+        return self._strategies.say(self._strategies.game.paired(np.array(rows)))
