@@ -7,9 +7,9 @@ clearing. Read-only flags are not enough, since `np.add.at` and `object.__setatt
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import is_dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -75,13 +75,14 @@ def _holdings(path: str, owner: object) -> Iterator[_Held]:
     for name, value in attributes.items():
         if isinstance(value, np.ndarray):
             arrays[name] = value.view(), _state(value)
-        elif _is_ours(value):
+        elif _is_ours(cast(type, type(value))):
             yield from _holdings(f"{path}.{name}", value)
     yield _Held(path, owner, attributes, arrays)
 
 
-def _is_ours(value: object) -> bool:
-    return is_dataclass(value) and type(value).__module__.startswith("ridemarket.")
+@cache
+def _is_ours(kind: type) -> bool:
+    return is_dataclass(kind) and kind.__module__.startswith("ridemarket.")
 
 
 def _state(array: Any) -> tuple[Any, ...]:

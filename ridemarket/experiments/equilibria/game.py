@@ -91,9 +91,11 @@ class Game:
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         return self.paired(self.prior.draws(self.facts, count, rng))
 
-    def at_scores(self, scores: Floats) -> Floats:
-        """The values at these standard normal scores."""
-        return self.paired(self.prior.values_at(self.facts, self.flat(scores)))
+    def stratified(self, count: int, rng: np.random.Generator) -> Floats:
+        """Draws in which each value falls once in each of `count` equally likely ranges."""
+        shape = count, int(self._real.sum())
+        chances = (rng.random(shape).argsort(axis=0) + rng.uniform(1e-12, 1, shape)) / count
+        return self.paired(self.prior.values_at(self.facts, special.ndtri(chances)))
 
     def quantiles(self, scores: Floats) -> Floats:
         """Each value's own quantiles, at rows of two standard normal scores."""

@@ -73,7 +73,8 @@ class Menus:
         best, worth, stake = respond(menus, truth, values, likely, reluctance, pace.caution)
 
         # Whoever has nothing to gain stays honest.
-        wanted = (best - truth) * told * np.minimum(1.0, 5 * worth / stake)[..., None]
+        in_play = np.fmax(np.abs(worth), -self._utility(menus, truth, values))
+        wanted = (best - truth) * told * np.minimum(1.0, 5 * in_play / stake)[..., None]
         weight = likely * stake / (likely * stake).mean(axis=1, keepdims=True)
         system = weight[:, None] * np.eye(len(likely)) + _STIFFNESS * _roughness(KNOTS[0], across)
         smooth = np.linalg.solve(system, weight[..., None] * wanted)
@@ -145,10 +146,11 @@ def _best_responses(
             for c in range(size):
                 gain = values[row, knot, 0] * known[c, 3] + values[row, knot, 1] * known[c, 4]
                 utility[knot, c] = gain - known[c, 5] - abs(gain - known[c, 5]) * known[c, 0]
-                worth[row, knot] = max(worth[row, knot], utility[knot, c])
-            mean += likely[knot] * worth[row, knot]
+                if c == 0 or utility[knot, c] > worth[row, knot]:
+                    worth[row, knot] = utility[knot, c]
+            mean += likely[knot] * abs(worth[row, knot])
         for knot in range(knots):
-            stake[row, knot] = worth[row, knot] + 0.1 * mean + 1e-9
+            stake[row, knot] = abs(worth[row, knot]) + 0.1 * mean + 1e-9
             total, first, second = 1e-12, 0.0, 0.0
             for c in range(size):
                 short = (worth[row, knot] - utility[knot, c]) / stake[row, knot]

@@ -142,13 +142,15 @@ def solve(
                 Search(trial, searching).run(math.ceil(_TRIAL_SHARE * clearings), clock.part(0.05))
             Search(strategies, searching).run(clearings, clock.part(0.68))
     with timed(seconds, "measure"):
-        draws = int(np.clip(max(effort, 0.2) * 100_000 / len(game), 12, 8_000))
+        draws = int(np.clip(max(effort, 0.2) * 100_000 / (len(game) + 30), 12, None))
         sample = _measure(
             [strategies, *trials.values()], draws, sampling, clock.part(0.3 if pays else 1)
         )
     with timed(seconds, "verify"):
         if pays:
-            found = regret(strategies, sample.utility, int(effort * _VERIFYING), verifying, clock)
+            # In a small market few can be verified at once, but clearings are cheap.
+            clearings = int(effort * _VERIFYING * np.clip((1000 / len(game)) ** 0.5, 1, 3))
+            found = regret(strategies, sample.utility, clearings, verifying, clock)
             how = (
                 f"{counted(found.travelers, 'sampled traveler')} looked for better reports, "
                 f"each compared on {counted(found.draws, 'fresh draw')}"
@@ -226,7 +228,7 @@ def _measure(
     """Everything on the same draws. One seed gives every rule the same ones."""
     game = plays[0].game
     facts, everyone = game.facts, np.arange(len(game))
-    values, coins = game.draw(draws, rng), rng.integers(2**63, size=draws)
+    values, coins = game.stratified(draws, rng), rng.integers(2**63, size=draws)
     said, rows, totals = [each.say(values) for each in plays], [], np.zeros((5, len(game)))
     for draw in track(range(draws), "Measuring welfare"):
         if deadline.passed and draw >= 3:

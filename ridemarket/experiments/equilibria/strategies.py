@@ -10,7 +10,11 @@ from ridemarket.experiments.equilibria.game import Game
 
 KNOTS = (11, 3)
 _SCORES = np.array(((-2.6, -2.0), (2.6, 2.0)))
-LIKELIHOOD = np.outer(np.exp(-(np.linspace(*_SCORES[:, 0], KNOTS[0]) ** 2) / 2), (0.3, 1, 0.3))
+LIKELIHOOD = np.exp(-(np.linspace(_SCORES[0], _SCORES[1], KNOTS[0])[:, :1] ** 2) / 2) * (
+    0.3,
+    1,
+    0.3,
+)
 """Roughly how often a traveler's values are nearest to each knot."""
 # Reports range from zero to this many times the median value.
 _LARGEST = 300.0

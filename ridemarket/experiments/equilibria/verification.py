@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ridemarket._support.arrays import Floats, Ints
@@ -124,9 +124,7 @@ class _Tryouts:
 
     def __init__(self, strategies: Strategies, who: Ints, rng: np.random.Generator) -> None:
         self._strategies, self._who, self._rng = strategies, who, rng
-        strata = rng.random((_OWN_VALUES, len(strategies.game), 2)).argsort(axis=0)
-        scores = special.ndtri((strata + rng.random(strata.shape)) / _OWN_VALUES)
-        values = strategies.game.at_scores(scores)
+        values = strategies.game.stratified(_OWN_VALUES, rng)
         self._values = values[:, who]
         reports, stances = strategies.say(values)
         self._played = _Tries(reports[:, who], stances[:, who])
@@ -165,8 +163,13 @@ class _Tryouts:
     def _tried(self, tries: _Tries, clearings: int, deadline: Deadline) -> Floats:
         game, who, rng = self._strategies.game, self._who, self._rng
         each, count, tables = np.arange(len(who)), len(tries.reports), list[Floats]()
-        for _ in track(range(max(2, clearings // count)), "Verifying on fresh draws"):
-            said, taken = (np.array(part[0]) for part in self._strategies.say(game.draw(1, rng)))
+        # Each fold is stratified apart, so that the folds are independent of each other.
+        per_fold = max(1, clearings // count // _FOLDS)
+        folds = (self._strategies.say(game.stratified(per_fold, rng)) for _ in range(_FOLDS))
+        others = (draw for fold in folds for draw in zip(*fold, strict=True))
+        steps = track(range(max(2, min(clearings // count, per_fold * _FOLDS))), "Verifying")
+        for _, draw in zip(steps, others, strict=False):
+            said, taken = map(np.array, draw)
             coins, table = int(rng.integers(2**63)), np.zeros((len(who), _OWN_VALUES, count))
             # Each goes through the list in an order of their own, so as not to act in concert.
             for turn in rng.random((count, len(who))).argsort(axis=0):
