@@ -167,6 +167,7 @@ def test_travelers_learn_to_offer_only_the_role_that_pays():
     assert found.travelers["withholding"][0] > 0.9
 
 
+@pytest.mark.slow
 def test_a_seed_repeats():
     market = rm.synthetic_market(40)
     first, again, other = (
