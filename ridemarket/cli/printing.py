@@ -76,12 +76,45 @@ def experiment(finished: object) -> None:
 
 
 def comparison(compared: "Comparison") -> None:
-    from ridemarket.market.money import money
-    from ridemarket.market.properties import Property
-
     paragraph(compared.title)
     paragraph(f"{compared.market.name}, {len(compared.market):,} travelers")
     print()
+    _one_clearing(compared)
+    if compared.entries[0].equilibrium:
+        _ranking(compared)
+    for sentence in compared.conclusion():
+        paragraph(sentence)
+
+
+def _ranking(compared: "Comparison") -> None:
+    from ridemarket.experiments.ranking import in_order
+    from ridemarket.market.money import money
+
+    paragraph("Share of the best welfare as people would play each rule, over draws of values:")
+    table(
+        ("Mechanism", "Rank", "Honest", "Played", "Deficit", "Epsilon", "Converged"),
+        (
+            (
+                row["mechanism"],
+                f"{row['rank']:.0f}" if row["rank"] > 0 else "-",
+                f"{row['honest_share']:.1%}",
+                f"{row['equilibrium_share']:.1%}",
+                money(row["equilibrium_deficit"]),
+                f"{row['epsilon']:.1%}",
+                "yes" if row["converged"] else "no",
+            )
+            for row in in_order(compared.table()).to_dict("records")
+        ),
+        numbers=range(1, 6),
+    )
+    print()
+
+
+def _one_clearing(compared: "Comparison") -> None:
+    from ridemarket.market.money import money
+    from ridemarket.market.properties import Property
+
+    paragraph("One clearing, with honest reports:")
     table(
         ("Mechanism", "Welfare", "Of best", "Deficit", "In budget", "Truthful"),
         (
@@ -98,5 +131,3 @@ def comparison(compared: "Comparison") -> None:
         numbers=range(1, 4),
     )
     print()
-    for sentence in compared.conclusion():
-        paragraph(sentence)

@@ -1,20 +1,25 @@
 """Runs a comparison: agents report, the operator clears, outcomes are scored and audited."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from ridemarket._support.labels import labelled
-from ridemarket._support.options import one_or_many
+from ridemarket._support.options import as_settings, one_or_many
+from ridemarket._support.options import options_of as fields_of
 from ridemarket._support.processes import head_start
 from ridemarket._support.progress import track
 from ridemarket._support.stopwatch import timed
 from ridemarket.audit import Audit, Finding, Verdict, audit_mechanism, best_welfare
-from ridemarket.errors import require_amount, require_kind, require_whole
+from ridemarket.errors import InputError, require_amount, require_kind, require_whole
 from ridemarket.experiments.comparison import HEADLINE_PROPERTIES, Comparison, Entry
+from ridemarket.experiments.equilibria.solving import Inquiry, fitted_prior
+from ridemarket.experiments.ranking import equilibrium_jobs, priors_by_spread, ranking_table
 from ridemarket.market.market import Market, market_settings
+from ridemarket.market.prior import Prior
 from ridemarket.market.properties import Property
 from ridemarket.market.score import Result
 from ridemarket.mechanisms.protocol import (
@@ -41,6 +46,10 @@ def compare(
     time_limit: float | None = None,
     title: str = "Comparison of mechanisms",
     workers: int = 1,
+    equilibrium_effort: float = 0.0,
+    prior: Prior | None = None,
+    spreads: Sequence[float] = (),
+    decisions: Sequence[str] = ("report",),
 ) -> Comparison:
     """Clear one market with each mechanism, under the same coins, and audit each.
 
@@ -53,9 +62,22 @@ def compare(
     audit_effort
         The `effort` of each audit, on this market and on generated ones; 0 skips them.
     time_limit
-        Seconds for each clearing and each audit.
+        Seconds for each clearing, each audit and each equilibrium.
     workers
-        Processes among which to share the audits of built-in mechanisms. Results are the same.
+        Processes among which to share the audits and equilibria of built-in mechanisms. Results
+        are the same.
+    equilibrium_effort
+        Above 0, also find each rule's `equilibrium` with this `effort`, and rank all rules within
+        the budget by their welfare in it.
+    prior, decisions
+        As for `equilibrium`. Each rule keeps any prior of its own.
+    spreads
+        Further spreads of the prior at which to rank the rules, for `Comparison.by_spread`.
+
+    Raises
+    ------
+    InputError
+        If `prior`, `spreads` or `decisions` is given without an `equilibrium_effort`.
     """
     require_kind("the market", market, Market)
     rules = labelled(mechanisms, get_mechanism, lambda m: name_of(get_mechanism(m)), "mechanism")
@@ -67,15 +89,22 @@ def compare(
         require_amount("the budget", amount)
     require_whole("the seed", seed)
     require_whole("workers", workers, 1)
+    inquiries = _inquiries(market, budget, equilibrium_effort, prior, spreads, decisions)
 
     search = partial(audit_mechanism, seed=seed, effort=audit_effort, time_limit=time_limit)
+    audited = list(rules) if audit_effort else []
+    # By label and spread; an audit on generated markets has no spread.
+    jobs: dict[tuple[str, Any], Callable[[], Any]] = {
+        **equilibrium_jobs(market, rules, inquiries, seed, time_limit),
+        **{(label, None): partial(search, rules[label]) for label in audited},
+    }
     # A user's mechanism may not be importable in another process.
-    shared = {label: rule for label, rule in rules.items() if audit_effort and is_built_in(rule)}
-    helpers = workers - 1 if audit_effort * len(shared) >= _EFFORT_WORTH_A_PROCESS else 0
-    jobs = [partial(search, rule) for rule in shared.values()]
-    with head_start(jobs, helpers, "Auditing on generated markets") as finish:
+    shared = {key: job for key, job in jobs.items() if is_built_in(rules[key[0]])}
+    effort = sum(audit_effort if spread is None else 3 * equilibrium_effort for _, spread in shared)
+    helpers = workers - 1 if effort >= _EFFORT_WORTH_A_PROCESS else 0
+    task = "Finding equilibria" if inquiries else "Auditing on generated markets"
+    with head_start(list(shared.values()), helpers, task) as finish:
         results, by_budget = _clear_all(market, rules, budget, budgets, seed, time_limit)
-        audited = list(rules) if audit_effort else []
         here = {
             label: search(
                 rules[label],
@@ -85,23 +114,57 @@ def compare(
             )
             for label in track(audited, "Auditing on this market")
         }
-        generated = {label: search(rules[label]) for label in audited if label not in shared}
-        generated |= zip(shared, finish(), strict=True)
+        done = {key: job() for key, job in jobs.items() if key not in shared}
+        done |= zip(shared, finish(), strict=True)
 
     entries = []
     for label, rule in rules.items():
-        audits = (here[label], generated[label]) if audit_effort else ()
+        audits = (here[label], done[label, None]) if audit_effort else ()
         spent = sum(audit.seconds["audit"] for audit in audits)
         result = replace(results[label], seconds={**results[label].seconds, "audit": spent})
-        entries.append(Entry(label, rule, result, _combined(*audits) if audits else {}))
+        played = replace(done[label, next(iter(inquiries))], market=market) if inquiries else None
+        entries.append(Entry(label, rule, result, _combined(*audits) if audits else {}, played))
     settings = market_settings(market) | {
         "budget": budget,
         "seed": seed,
         "audit_effort": audit_effort,
         "time_limit": time_limit,
     }
+    by_spread = pd.DataFrame()
+    if inquiries:
+        own, *others = inquiries
+        settings["equilibrium"] = fields_of(inquiries[own]) | {"spreads": others}
+        if others:
+            tables = {s: ranking_table({k: done[k, s] for k in rules}) for s in sorted(inquiries)}
+            by_spread = pd.concat(tables, names=["spread"]).droplevel(1).reset_index()
     best = best_welfare(market)
-    return Comparison(title, market, budget, best, tuple(entries), by_budget, settings)
+    return Comparison(
+        title, market, budget, best, tuple(entries), by_budget, settings, by_spread=by_spread
+    )
+
+
+def _inquiries(
+    market: Market,
+    budget: float,
+    effort: float,
+    prior: Prior | None,
+    spreads: Sequence[float],
+    decisions: Sequence[Any],
+) -> dict[float, Inquiry]:
+    """By spread, with the prior's own first. There are none without an effort."""
+    require_amount("equilibrium_effort", effort)
+    for spread in (spreads := one_or_many(spreads)):
+        require_amount("a spread", spread)
+    if not effort:
+        if prior is not None or spreads or one_or_many(decisions) != ["report"]:
+            problem = "prior, spreads and decisions have no effect without an equilibrium"
+            raise InputError(problem, remedy="Set equilibrium_effort, for example to 1.")
+        return {}
+    prior = fitted_prior(market) if prior is None else as_settings(Prior, prior, "the prior")
+    return {
+        spread: Inquiry(prior=each, budget=budget, effort=effort, decisions=decisions)
+        for spread, each in priors_by_spread(prior, spreads).items()
+    }
 
 
 def _clear_all(

@@ -1,7 +1,7 @@
 """Several mechanisms on one market, side by side."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from typing import Any, ClassVar
 
@@ -10,6 +10,8 @@ import pandas as pd
 from ridemarket._support.labels import looked_up
 from ridemarket._support.presenting import presented
 from ridemarket.audit import Finding, Verdict
+from ridemarket.experiments.equilibria.result import Equilibrium
+from ridemarket.experiments.ranking import in_order, ranking_table
 from ridemarket.market.groups import group_labels, group_table
 from ridemarket.market.market import Market
 from ridemarket.market.properties import Property
@@ -22,6 +24,7 @@ HEADLINE_PROPERTIES = (
     Property.WITHIN_BUDGET,
     Property.EFFICIENT,
 )
+_RANKED = "mechanism rank honest_share equilibrium_share equilibrium_deficit epsilon converged"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,8 @@ class Entry:
     mechanism: Mechanism
     result: Result
     verdicts: Mapping[Property, Verdict]
+    equilibrium: Equilibrium | None = None
+    """The rule as people would play it, if `compare` was given an `equilibrium_effort`."""
 
     @property
     def claims_truthful(self) -> bool:
@@ -42,10 +47,12 @@ class Entry:
     @property
     def trusted(self) -> bool:
         """Whether it claims truthfulness, and the audit found nothing against honest reports."""
-        faults = (self.standing(p) for p in (Property.FEASIBLE, Property.INDIVIDUALLY_RATIONAL))
-        return self.standing(Property.TRUTHFUL) == "not refuted" and not {"refuted", "no"} & set(
-            faults
-        )
+        faults = map(self.failed, (Property.FEASIBLE, Property.INDIVIDUALLY_RATIONAL))
+        return self.standing(Property.TRUTHFUL) == "not refuted" and not any(faults)
+
+    def failed(self, claim: Property) -> bool:
+        """Whether the audit found a case against a property, claimed or not."""
+        return self.standing(claim) in ("refuted", "no")
 
     def standing(self, claim: Property) -> str:
         """A verdict in a word or two. What a rule does not claim was tested on this market only."""
@@ -77,6 +84,8 @@ class Comparison:
     settings: Mapping[str, Any]
     groups: tuple[str, ...] = ()
     """Columns of the travelers table by which the report shows who gains."""
+    by_spread: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The equilibrium columns of `table` at the prior's own spread and each further one."""
 
     def __getitem__(self, label: str) -> Result:
         return looked_up(label, {entry.label: entry.result for entry in self.entries})
@@ -94,8 +103,12 @@ class Comparison:
         return 1.0 if welfare >= 0 else float("nan")
 
     def table(self) -> pd.DataFrame:
-        """One row per mechanism."""
-        return pd.DataFrame(
+        """One row per mechanism.
+
+        The columns up to the audit's are of one honest clearing. With equilibria, the rest are
+        means over draws from the prior, and `rank` is empty for a rule that is over the budget.
+        """
+        table = pd.DataFrame(
             {
                 "mechanism": entry.label,
                 "welfare": entry.result.welfare,
@@ -111,6 +124,8 @@ class Comparison:
             }
             for entry in self.entries
         )
+        found = {entry.label: entry.equilibrium for entry in self.entries if entry.equilibrium}
+        return table.merge(ranking_table(found), on="mechanism") if found else table
 
     def conclusion(self) -> list[str]:
         """The answer, in a few sentences."""
@@ -139,10 +154,13 @@ class Comparison:
             *(p.name.lower() for p in self.properties),
         ]
         table = self.table().drop(columns=[name for name in hidden if name != "truthful"])
-        share = "{:.1%}".format
+        if "rank" in table:
+            table = in_order(table)[_RANKED.split()]
+        shares = ("share_of_best", "matching_rate", "honest_share", "equilibrium_share", "epsilon")
         text = table.to_string(
             index=False,
             float_format=lambda amount: f"{round(amount, 2) + 0:,.2f}",
-            formatters={"share_of_best": share, "matching_rate": share},
+            formatters={"rank": "{:.0f}".format, **dict.fromkeys(shares, "{:.1%}".format)},
+            na_rep="-",
         )
         return "\n".join([text, "", *self.conclusion()])

@@ -11,6 +11,8 @@ from ridemarket._support.presenting import presented
 from ridemarket.experiments import statistics
 from ridemarket.experiments.experiment import Experiment
 
+_NEGLIGIBLE = 1e-6
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
@@ -39,7 +41,14 @@ class Study:
 
     @property
     def metrics(self) -> list[str]:
-        return list(self.results.iloc[:, len(self.keys) + 3 :].select_dtypes("number").columns)
+        numbers = self.results.iloc[:, len(self.keys) + 3 :].select_dtypes("number")
+        return [name for name in numbers.columns if name != "rank"]
+
+    @property
+    def charted(self) -> list[str]:
+        """The metrics that are shown. Rules are ranked by the first."""
+        played = ["equilibrium_welfare", "honest_welfare", "equilibrium_deficit"]
+        return played if played[0] in self.results else list(self.first.charted)
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
@@ -52,18 +61,40 @@ class Study:
         return statistics.paired(self.results, self.keys, self.label, self.metrics)
 
     def table(self) -> pd.DataFrame:
-        """The means, a row per point and mechanism."""
-        return (
+        """The means, a row per point and mechanism; with equilibria, also a `rank`."""
+        means = (
             self.results.groupby([*self.keys, self.label], sort=False)[self.metrics]
             .mean()
             .reset_index()
         )
+        return means.assign(rank=self._ranks(means)) if "equilibrium_welfare" in means else means
+
+    def _ranks(self, means: pd.DataFrame) -> pd.Series:
+        """One more than the number of rules within the budget that are clearly ahead."""
+        place = [*self.keys, self.label]
+        runs = self.results.groupby(place, sort=False).size().to_numpy()
+        error = means["equilibrium_deficit_margin"] / runs**0.5
+        budget = means["budget"] if "budget" in self.keys else self.scenario["budget"]
+        within = means["equilibrium_deficit"] - error <= budget + _NEGLIGIBLE
+        ranks = dict.fromkeys(means.loc[within, place].itertuples(index=False, name=None), 1.0)
+        gaps = self.paired[self.paired["metric"] == "equilibrium_welfare"]
+        for *point, one, other, low, high in gaps[[*place, "against", "low", "high"]].to_numpy():
+            if (*point, one) in ranks and (*point, other) in ranks:
+                ranks[*point, other] += low > _NEGLIGIBLE
+                ranks[*point, one] += high < -_NEGLIGIBLE
+        found = [ranks.get(row) for row in means[place].itertuples(index=False, name=None)]
+        # A lone run has no paired interval, and keeps the ranks from its own.
+        alone = self.results.groupby(place, sort=False)["rank"].first().to_numpy(dtype=float)
+        return pd.Series(found, dtype=float).where(runs > 1, alone)
 
     def conclusion(self) -> list[str]:
         return list(presented(self, "conclusion"))
 
     def __repr__(self) -> str:
-        shown = self.table()[[*self.keys, self.label, *self.first.charted]]
+        table = self.table()
+        shown = table[[*self.keys, self.label, *self.charted]]
+        if "rank" in table:
+            shown = shown.assign(rank=table["rank"].map("{:.0f}".format).replace("nan", "-"))
         text = shown.to_string(
             index=False, max_rows=40, float_format=lambda x: f"{round(x, 2) + 0:,.2f}"
         )

@@ -7,11 +7,14 @@ from matplotlib.figure import Figure
 
 from ridemarket.audit import Audit
 from ridemarket.experiments.comparison import Comparison, Entry
+from ridemarket.experiments.ranking import in_order
 from ridemarket.io.writing import csv_text, json_text
+from ridemarket.market.prior import Prior
 from ridemarket.mechanisms.registry import options_of
 from ridemarket.reports.audit import audit_files
 from ridemarket.reports.charts import comparison as comparison_charts
 from ridemarket.reports.charts.maps import match_map
+from ridemarket.reports.charts.ranking import ranking, welfare_by_spread
 from ridemarket.reports.charts.style import figure_files
 from ridemarket.reports.clearing import clearing_files
 from ridemarket.reports.pages import render
@@ -26,13 +29,25 @@ def comparison_files(comparison: Comparison, groups: tuple[str, ...] = ()) -> Fi
     if not comparison.by_budget.empty:
         charts["welfare-by-budget"] = comparison_charts.welfare_by_budget(comparison)
         files["by_budget.csv"] = csv_text(comparison.by_budget)
-    files |= figure_files(charts | _map_of(comparison))
+    ranking_charts, ranked = {}, ""
+    if "rank" in table:
+        ranking_charts["ranking"] = ranking(comparison)
+        if not comparison.by_spread.empty:
+            ranking_charts["welfare-by-spread"] = welfare_by_spread(comparison)
+            files["by_spread.csv"] = csv_text(comparison.by_spread)
+        ranked = render(
+            "ranking.html",
+            ranking=in_order(table).to_dict("records"),
+            ranking_charts=ranking_charts,
+            prior=Prior(**comparison.settings["equilibrium"]["prior"]).describe(),
+        )
+    files |= figure_files(ranking_charts | charts | _map_of(comparison))
 
     files["gains.csv"] = csv_text(comparison.gains_table())
     files |= in_folders({entry.label: _entry_files(comparison, entry) for entry in entries})
     details = comparison_details(comparison, "")
     files["report.html"] = render(
-        "comparison.html", comparison=comparison, charts=charts, details=details
+        "comparison.html", comparison=comparison, charts=charts, details=details, ranked=ranked
     )
     files["summary.json"] = json_text(
         {
@@ -49,6 +64,8 @@ def comparison_files(comparison: Comparison, groups: tuple[str, ...] = ()) -> Fi
 def _entry_files(comparison: Comparison, entry: Entry) -> Files:
     settings = {**comparison.settings, "options": options_of(entry.mechanism)}
     files = clearing_files(replace(entry.result, settings=settings), comparison.groups)
+    if entry.equilibrium:
+        files = {"equilibrium.json": json_text(entry.equilibrium.summary())} | files
     if not entry.verdicts:
         return files
     audit = Audit(

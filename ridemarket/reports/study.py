@@ -30,7 +30,7 @@ def study_files(study: Study) -> Files:
         "paired": study.paired,
         "failures": study.failures,
     }
-    shown = list(study.first.charted)
+    shown = list(study.charted)
     cells: Any = study.estimates.set_index([*study.keys, study.label, "metric"])
     places = [tuple(place) for place in means[[*study.keys, study.label]].itertuples(index=False)]
     page = render(
@@ -39,6 +39,7 @@ def study_files(study: Study) -> Files:
         conclusion=conclusion,
         charts=charts,
         shown=shown,
+        ranks=means["rank"].tolist() if "rank" in means else [],
         rows=[
             (place, [cells.loc[(*place, name)] for name in shown]) for place in places[:_MOST_ROWS]
         ],
@@ -84,8 +85,8 @@ def _intervals_chart(study: Study, table: pd.DataFrame, title: str) -> Figure:
         isinstance(x, int | float) and not isinstance(x, bool) and np.isfinite(x) for x in levels
     )
     with styled(9.6, 3.9) as figure:
-        grid = figure.subplots(1, len(study.first.charted), squeeze=False)[0]
-        for axes, metric in zip(grid, study.first.charted, strict=True):
+        grid = figure.subplots(1, len(study.charted), squeeze=False)[0]
+        for axes, metric in zip(grid, study.charted, strict=True):
             handles = []
             for number, (label, colour) in enumerate(zip(labels, cycle(SERIES))):
                 rows = table[(table[study.label] == label) & (table["metric"] == metric)]

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ridemarket._support.labels import by_label
-from ridemarket._support.options import configured
+from ridemarket._support.options import as_settings, configured
 from ridemarket._support.stopwatch import timed, with_reading
 from ridemarket.experiments.compare import compare
 from ridemarket.experiments.experiment import Experiment
@@ -15,6 +15,7 @@ from ridemarket.experiments.simulation import Simulations, simulate
 from ridemarket.io.reading import read_market
 from ridemarket.market.groups import group_labels
 from ridemarket.market.market import Market
+from ridemarket.market.prior import Prior
 from ridemarket.market.samples.synthetic import synthetic_market
 from ridemarket.mechanisms.protocol import Mechanism, name_of
 from ridemarket.mechanisms.registry import get_mechanism
@@ -58,6 +59,7 @@ def run_once(scenario: Scenario, allow_imports: bool, workers: int = 1) -> Exper
         time_limit=scenario.time_limit,
         title=scenario.title,
         workers=workers,
+        **_equilibrium_arguments(scenario),
     )
     entries = tuple(replace(e, result=with_reading(e.result, seconds)) for e in comparison.entries)
     generator = {k: v for k, v in scenario.content()["market"].items() if k == "synthetic"}
@@ -67,6 +69,21 @@ def run_once(scenario: Scenario, allow_imports: bool, workers: int = 1) -> Exper
         settings={**comparison.settings, **generator},
         groups=tuple(scenario.groups),
     )
+
+
+def _equilibrium_arguments(scenario: Scenario) -> dict[str, Any]:
+    if (section := scenario.equilibrium) is None:
+        return {}
+    market = scenario.market
+    prior = section.prior or (market.synthetic.prior if market.synthetic else market.redraw_values)
+    if prior is None and "prior" in market.demand:
+        prior = as_settings(Prior, market.demand["prior"], "the prior of the demand")
+    return {
+        "equilibrium_effort": section.effort,
+        "prior": prior,
+        "spreads": section.spreads,
+        "decisions": section.decisions,
+    }
 
 
 def _fleet_run(scenario: Scenario, allow_imports: bool) -> Callable[[], Experiment]:

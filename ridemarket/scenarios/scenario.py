@@ -15,6 +15,7 @@ from ridemarket._support.options import (
     Limit,
     OneOrMore,
     Options,
+    Positive,
     Range,
     options_of,
 )
@@ -37,7 +38,7 @@ _KEYS = {
     "plan": (),
     "dispatch": ("market",),
     "simulation": ("market", "terms", "mechanisms", "budget", "groups", "audit"),
-    "mechanisms": ("market", "terms", "budget", "budgets", "groups", "audit"),
+    "mechanisms": ("market", "terms", "budget", "budgets", "groups", "audit", "equilibrium"),
 }
 
 
@@ -114,6 +115,14 @@ class AuditSection(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
+class EquilibriumSection(Options):
+    effort: Positive = 1.0
+    prior: Prior | None = None
+    spreads: Sequence[Amount] = ()
+    decisions: Sequence[Literal["report", "role", "flexibility"]] = ("report",)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Scenario(Options):
     format_version: Annotated[int, Range(1, FORMAT_VERSION)] = FORMAT_VERSION
     title: str = "Results"
@@ -125,6 +134,7 @@ class Scenario(Options):
     terms: Terms = field(default_factory=Terms)
     mechanisms: Sequence[MechanismSection] = ()
     audit: AuditSection = field(default_factory=AuditSection)
+    equilibrium: EquilibriumSection | None = None
     groups: Sequence[str] = ()
     simulation: SimulationSection | None = None
     dispatch: DispatchSection | None = None

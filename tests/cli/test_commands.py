@@ -87,11 +87,14 @@ def test_demo_shows_the_trade_off_and_leaves_usable_files(command):
     assert "synthetic" in Path("out/report.html").read_text()
     assert rows["subsidy-scheme-published"]["truthful"] == "refuted"
     assert rows["vcg"]["overrun"] > 0
+    assert rows["vcg"]["rank"] is None
+    assert rows["split-surplus"]["rank"] == 1
+    assert "quick estimate" in " ".join(output.split())
     drawn, shown = (
-        re.findall(r">([^<]*)</text>", (folder / "trade-off.svg").read_text("utf-8"))
+        re.findall(r">([^<]*)</text>", (folder / "ranking.svg").read_text("utf-8"))
         for folder in (Path("out/figures"), ROOT / "docs")
     )
-    assert "posted-fare" in drawn
+    assert "vcg" in drawn
     assert drawn == shown, "The README's picture is not the demo's."
     command("clear out/market/travelers.csv --network out/market --mechanism vcg --out again")
     assert saved("again/summary.json")["welfare"] == pytest.approx(rows["vcg"]["welfare"])

@@ -248,6 +248,7 @@ def test_init_writes_a_scenario_that_runs_and_never_overwrites(command):
         ("= 800", "= 40"),
         ("replications = 5", "replications = 2"),
         ("effort = 0.2", "effort = 0.01"),
+        ("effort = 0.03", "effort = 0.002"),
     ):
         text = text.replace(large, small)
     Path("scenario.toml").write_text(text)

@@ -6,24 +6,36 @@ from ridemarket._support.wording import listed
 from ridemarket.experiments.comparison import Comparison, Entry
 from ridemarket.market.money import money
 from ridemarket.market.properties import Property
+from ridemarket.reports.conclusions.ranking import HOW_TO_RANK, ranked
 from ridemarket.solvers.status import Status
 
 
 def conclude(comparison: Comparison) -> list[str]:
-    if comparison.best_welfare <= 0:
-        return ["No ride in this market is worth more than it costs, so no rule can add welfare."]
     entries = comparison.entries
-    sentences = _winner(comparison)
+    played = entries[0].equilibrium
+    if (played or comparison).best_welfare <= 0:
+        return ["No ride in this market is worth more than it costs, so no rule can add welfare."]
+    return [*(ranked(comparison) if played else _if_honest(comparison)), *_faults(entries)]
+
+
+def _if_honest(comparison: Comparison) -> list[str]:
+    entries, sentences = comparison.entries, _winner(comparison)
     for entry in entries:
         if entry.result.overrun:
             sentences.append(
                 f"{entry.label} keeps {_kept(comparison, entry)} but runs "
                 f"{money(entry.result.overrun)} over the budget."
             )
-    if gamed := [e for e in entries if e.standing(Property.TRUTHFUL) in ("refuted", "no")]:
+    if gamed := [e for e in entries if e.failed(Property.TRUTHFUL)]:
         sentences.append(
-            f"Lying pays under {_listed(gamed)}, so the honest reports assumed here are unlikely."
+            f"Lying pays under {_listed(gamed)}. Such rules were not ranked, though they may keep "
+            f"most of their welfare when gamed. To rank them, {HOW_TO_RANK}."
         )
+    return sentences
+
+
+def _faults(entries: Sequence[Entry]) -> list[str]:
+    sentences = []
     for entry in entries:
         refuted = [claim for claim in Property if entry.standing(claim) == "refuted"]
         if Property.FEASIBLE in refuted:
@@ -39,6 +51,8 @@ def conclude(comparison: Comparison) -> list[str]:
             )
         elif entry.result.outcome.status is Status.FEASIBLE:
             sentences.append(f"The outcome of {entry.label} is not proven optimal.")
+        if entry.equilibrium and entry.equilibrium.settings["stopped_by_time"]:
+            sentences.append(f"The time limit cut short the equilibrium of {entry.label}.")
     return sentences
 
 

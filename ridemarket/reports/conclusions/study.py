@@ -8,17 +8,21 @@ import pandas as pd
 
 from ridemarket._support.wording import listed
 from ridemarket.experiments.comparison import Comparison
+from ridemarket.experiments.ranking import in_order
 from ridemarket.experiments.study import Study
 from ridemarket.market.money import money
+from ridemarket.market.properties import Property
+from ridemarket.reports.conclusions import ranking
 
 _MOST_SENTENCES = 6
 _NEGLIGIBLE = 1e-6
 
 
 def conclude(study: Study) -> list[str]:
-    runs = study.results
+    played = "equilibrium_welfare" in study.results
+    runs, verdict = (study.table(), _ranking) if played else (study.results, _verdict)
     points = [rows for _, rows in runs.groupby(study.keys, sort=False)] if study.keys else [runs]
-    sentences = [_verdict(study, rows) for rows in points[:_MOST_SENTENCES]]
+    sentences = [verdict(study, rows) for rows in points[:_MOST_SENTENCES]]
     if len(points) > _MOST_SENTENCES:
         sentences.append(f"The table has the other {len(points) - _MOST_SENTENCES:,} points.")
     return [*sentences, *_caveats(study)]
@@ -30,11 +34,14 @@ def where(point: Mapping[str, Any]) -> str:
 
 def _caveats(study: Study) -> Iterator[str]:
     if isinstance(study.first, Comparison):
-        if study.first.properties:
+        if "equilibrium_welfare" in study.results:
+            yield from _equilibrium_caveats(study, study.first)
+        elif study.first.properties:
             yield (
                 "Only rules that kept within the budget on average and claim to be truthful are "
                 "ranked. The audit covers the first run alone; a rule that failed it is left out."
             )
+            yield "To rank the others as people would play them, add an [equilibrium] section."
         else:
             yield "Only rules that kept within the budget on average are ranked."
     runs = study.results
@@ -55,6 +62,35 @@ def _caveats(study: Study) -> Iterator[str]:
         yield "Nothing in this scenario is random, so the replications are identical."
     if len(study.failures):
         yield f"{len(study.failures):,} runs failed and are left out; see failures."
+
+
+def _equilibrium_caveats(study: Study, first: Comparison) -> Iterator[str]:
+    means = study.table()
+    within = means.dropna(subset="rank")
+    yield (
+        "All rules whose mean deficit is within the budget, or over it by less than the sampling "
+        "error, are ranked. Differences inside the intervals are ties."
+    )
+    yield from ranking.on_average_only(e for e in first.entries if e.label in {*within.mechanism})
+    efforts = study.results.get("equilibrium.effort", [first.settings["equilibrium"]["effort"]])
+    yield from ranking.doubts(study.results, min(efforts))
+    yield from ranking.audit_doubts(first.entries)
+    for entry in first.entries:
+        if refuted := [claim for claim in Property if entry.standing(claim) == "refuted"]:
+            yield f"The audit of the first run refutes that {entry.label} is {listed(refuted)}."
+
+
+def _ranking(study: Study, means: pd.DataFrame) -> str:
+    point = {key: means[key].iloc[0] for key in study.keys}
+    opening = f"With {where(point)}, " if point else "On average, "
+    places = [
+        listed(f"{row.mechanism} ({money(row.equilibrium_welfare)})" for row in rows.itertuples())  # type: ignore[arg-type]
+        + (", tied" if len(rows) > 1 else "")
+        for _, rows in in_order(means).groupby("rank")
+    ]
+    if not places:
+        return f"{opening}no rule keeps within the budget."
+    return f"{opening}the order by equilibrium welfare is {'; then '.join(places)}."
 
 
 def _qualifying(study: Study, runs: pd.DataFrame, point: Mapping[str, Any]) -> pd.DataFrame:

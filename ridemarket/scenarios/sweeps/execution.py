@@ -63,6 +63,8 @@ def execute(
 def measure(task: Task) -> Rows | str:
     """A run's figures, or why there are none. Runs in a worker."""
     quick = replace(task.scenario, audit=AuditSection(effort=0), budgets=())
+    if quick.equilibrium is not None:
+        quick = replace(quick, equilibrium=replace(quick.equilibrium, spreads=()))
     try:
         with listening(None), warnings.catch_warnings(), collecting_rarely():
             warnings.simplefilter("ignore", InputWarning)

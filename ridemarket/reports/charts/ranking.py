@@ -1,0 +1,89 @@
+"""The charts of a ranking by equilibrium welfare."""
+
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
+
+from ridemarket.experiments.comparison import Comparison
+from ridemarket.experiments.ranking import in_order
+from ridemarket.reports.charts.style import BAD, GOOD, INK, MUTED, SERIES, styled
+
+_HONEST = "#cbd2d9"
+
+
+def ranking(comparison: Comparison) -> Figure:
+    """Honest and equilibrium welfare beside the mean deficit, the best rule first."""
+    table = in_order(comparison.table())
+    rows, over = np.arange(len(table)), table["rank"].isna()
+    with styled(9.6, 1.4 + 0.5 * len(table)) as figure:
+        welfare, deficit = figure.subplots(1, 2, sharey=True, width_ratios=(5, 3))
+        honest, played = table["honest_share"], table["equilibrium_share"]
+        bars = welfare.barh(rows - 0.21, honest.fillna(0), 0.36, color=_HONEST)
+        welfare.bar_label(bars, [f"{share:.1%}" for share in honest], padding=4, fontsize=8)
+        bars = welfare.barh(rows + 0.18, played.fillna(0), 0.4, color=GOOD, xerr=_errors(table))
+        marks = np.where(table["converged"], "", ", not converged")
+        texts = [f"{share:.1%}{mark}" for share, mark in zip(played, marks, strict=True)]
+        welfare.bar_label(bars, texts, padding=4, fontsize=9, fontweight="bold")
+        places = table["rank"].map("{:.0f}. ".format).mask(over, "")
+        welfare.set_yticks(rows, places + table["mechanism"])
+        welfare.invert_yaxis()
+        welfare.set_title("Welfare kept, as a share of the best")
+        welfare.set_xlim(right=1.15 if table["converged"].all() else 1.5)
+        welfare.set_xticks(np.linspace(0, 1, 6))
+        welfare.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+
+        spent = table["equilibrium_deficit"].round(6) + 0
+        bars = deficit.barh(rows, spent, 0.6, color=np.where(over, BAD, MUTED))
+        backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
+        deficit.bar_label(bars, [f"{round(x):,}" for x in spent], padding=4, bbox=backing, zorder=4)
+        deficit.set_title("Mean deficit in equilibrium")
+        deficit.axvline(0, color=MUTED, linewidth=0.8)
+        limit = deficit.axvline(comparison.budget, color=INK, linestyle="--", linewidth=1)
+        deficit.use_sticky_edges = False
+        deficit.margins(x=0.2)
+        deficit.tick_params(left=False)
+        deficit.spines["left"].set_visible(False)
+
+        key = {"If all were honest": _HONEST, "In equilibrium, with its interval": GOOD}
+        key |= {"Over budget, so not ranked": BAD} if over.any() else {}
+        figure.legend(
+            [*(Patch(color=colour) for colour in key.values()), limit],
+            [*key, f"Budget: {comparison.budget:,.10g}"],
+            loc="outside lower center",
+            ncols=4,
+        )
+    return figure
+
+
+def welfare_by_spread(comparison: Comparison) -> Figure:
+    """Equilibrium welfare at each spread of values."""
+    table = comparison.by_spread
+    with styled(9.6, 4.2) as figure:
+        axes, lines = figure.subplots(), []
+        for entry, colour, marker in zip(comparison.entries, cycle(SERIES), cycle("osD^v")):
+            rows = table[table["mechanism"] == entry.label]
+            x, y, over = rows["spread"], rows["equilibrium_share"], rows["rank"].isna()
+            style = "-" if rows["converged"].all() else "--"
+            lines += axes.plot(x, y, style, color=colour, marker=marker, markersize=5)
+            axes.errorbar(x, y, _errors(rows), fmt="none", color=colour, capsize=3)
+            axes.plot(x[over], y[over], marker, color=colour, mfc="white", markersize=7, zorder=3)
+        axes.set_title("Welfare kept in equilibrium as values grow more varied")
+        axes.set_xlabel("Spread of values (standard deviation over mean)")
+        axes.set_ylabel("Share of the best welfare")
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.grid(axis="y")
+        labels = [entry.label for entry in comparison.entries]
+        key = "Dashed: not all converged\nHollow: over budget"
+        figure.legend(lines, labels, loc="outside right center", title=key, alignment="left")
+    return figure
+
+
+def _errors(rows: pd.DataFrame) -> list[pd.Series]:
+    return [
+        (rows[f"equilibrium_share_{end}"] - rows["equilibrium_share"]).abs().fillna(0)
+        for end in ("low", "high")
+    ]
