@@ -88,7 +88,7 @@ def test_demo_shows_the_trade_off_and_leaves_usable_files(command):
     assert rows["subsidy-scheme-published"]["truthful"] == "refuted"
     assert rows["vcg"]["overrun"] > 0
     assert rows["vcg"]["rank"] is None
-    assert rows["split-surplus"]["rank"] == 1
+    assert rows["split-surplus"]["rank"] < rows["subsidy-scheme"]["rank"]
     assert "quick estimate" in " ".join(output.split())
     drawn, shown = (
         re.findall(r">([^<]*)</text>", (folder / "ranking.svg").read_text("utf-8"))

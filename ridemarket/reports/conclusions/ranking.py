@@ -21,13 +21,14 @@ def ranked(comparison: Comparison) -> Iterator[str]:
         yield f"As people would play them, no rule here keeps within the budget of {budget}."
     else:
         first = within[within["rank"] == 1]
-        verdict = "tie for first place, as their intervals overlap" if len(first) > 1 else "leads"
+        verdict = "tie for first place" if len(first) > 1 else "comes first"
         yield (
-            f"Of the rules within the budget of {budget}, by the share of the best welfare kept "
-            f"as people would play them, {_with_shares(first)} {verdict}."
+            f"As people would play them, {_with_shares(first)} {verdict} among the rules within "
+            f"the budget of {budget}. Shares are of the best welfare, and overlapping intervals "
+            "are ties."
         )
         if later := [
-            _with_shares(rows) + (", tied" if len(rows) > 1 else "")
+            _with_shares(rows) + ", tied" * (len(rows) > 1)
             for _, rows in within[within["rank"] > 1].groupby("rank")
         ]:
             yield f"Next: {'; then '.join(later)}."
@@ -101,9 +102,9 @@ def _by_spread(table: pd.DataFrame) -> Iterator[str]:
         orders.add(tuple(rows["rank"].fillna(0)))
         first = in_order(rows[rows["rank"] == 1])
         names = _with_shares(first) + ", tied," * (len(first) > 1) if len(first) else "no rule"
-        places.append(f"{names} at {spread:.3g}")
+        places.append(f"{names} at a spread of {spread:.3g}")
     verb = "changes" if len(orders) > 1 else "does not change"
-    yield f"The ranking {verb} with the spread of values. First is {'; '.join(places)}."
+    yield f"The ranking {verb} with the spread of values. First place: {'; '.join(places)}."
 
 
 def _with_shares(rows: pd.DataFrame) -> str:
