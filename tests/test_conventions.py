@@ -199,8 +199,8 @@ def test_a_dictionary_stands_for_settings_and_one_thing_for_a_list():
 def test_the_record_of_a_market_follows_changes_to_it(tmp_path):
     trips = ROOT / "examples" / "synthetic_trips.csv"
     read = rm.read_market(trips, demand={"sample": 20})
-    assert "mean 2" in repr(read.intake)
-    assert "mean 2" not in repr(read.with_values(2 * read.values).intake)
+    assert "means 2" in repr(read.intake)
+    assert "means 2" not in repr(read.with_values(2 * read.values).intake)
     assert read.take([0, 5]).intake.kept == 2
 
     rm.save(dispatch(read), tmp_path)
@@ -210,4 +210,4 @@ def test_the_record_of_a_market_follows_changes_to_it(tmp_path):
         f"mechanisms = ['vcg']\naudit.effort = 0\n[market]\ntravelers = '{trips}'\nredraw_values.value_per_mile = 5"
     )
     said = " ".join(rm.run_scenario(scenario).settings["assumptions"])
-    assert ("means 5 a mile" in said, "mean 2" in said) == (True, False)
+    assert ("means 5 a mile" in said, "means 2" in said) == (True, False)

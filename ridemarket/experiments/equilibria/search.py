@@ -14,7 +14,7 @@ FULL_SEARCH = 22_000
 _MOST_WHO_TAKE_TURNS = 8
 
 
-class Search:
+class Revision:
     def __init__(self, strategies: Strategies, rng: np.random.Generator) -> None:
         self.strategies, self._game, self._rng = strategies, strategies.game, rng
         second = self._game.minds_second[self._game.owner]

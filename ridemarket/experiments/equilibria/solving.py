@@ -17,7 +17,7 @@ from ridemarket._support.wording import counted
 from ridemarket.errors import InputError, require_kind
 from ridemarket.experiments.equilibria.game import Game
 from ridemarket.experiments.equilibria.result import Equilibrium
-from ridemarket.experiments.equilibria.search import FULL_SEARCH, Search
+from ridemarket.experiments.equilibria.search import FULL_SEARCH, Revision
 from ridemarket.experiments.equilibria.strategies import Strategies
 from ridemarket.experiments.equilibria.verification import Regret, a_lie_pays, regret
 from ridemarket.experiments.statistics import margin_of, ratio_interval
@@ -139,8 +139,10 @@ def solve(
             clearings = math.ceil(effort * FULL_SEARCH)
             trials = {name: strategies.shaded(factor) for name, factor in _STARTS.items()}
             for trial in trials.values():
-                Search(trial, searching).run(math.ceil(_TRIAL_SHARE * clearings), clock.part(0.05))
-            Search(strategies, searching).run(clearings, clock.part(0.68))
+                Revision(trial, searching).run(
+                    math.ceil(_TRIAL_SHARE * clearings), clock.part(0.05)
+                )
+            Revision(strategies, searching).run(clearings, clock.part(0.68))
     with timed(seconds, "measure"):
         draws = int(np.clip(max(effort, 0.2) * 100_000 / (len(game) + 30), 12, None))
         sample = _measure(
