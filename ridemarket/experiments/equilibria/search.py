@@ -5,7 +5,7 @@ import numpy as np
 from ridemarket._support.arrays import Bools, Floats
 from ridemarket._support.progress import track
 from ridemarket.experiments.equilibria.menus import Menus, Pace
-from ridemarket.experiments.equilibria.strategies import Strategies
+from ridemarket.experiments.equilibria.strategies import Strategies, at_extremes
 from ridemarket.solvers.deadline import Deadline
 
 _ENTRIES_AT_ONCE = 100_000
@@ -60,7 +60,10 @@ class Revision:
             draw, who = np.nonzero(trying & (chance > 1 - 6 * straying))
             stances[draw, who] = game.any_stance(who, rng)
         shift = strategies.shifts(truth, stances) * ~(trying & (chance < straying))[..., None]
-        said = np.clip(truth + shift + trying[..., None] * self._noise(jitter, count), 0, 1)
+        said = truth + shift
+        daring = trying & game.minds_second & (np.abs(chance - 0.5) < 3 * (straying - 0.02))
+        said[daring] = at_extremes(said[daring], rng)
+        said = np.clip(said + trying[..., None] * self._noise(jitter, count), 0, 1)
         plays = []
         for reports, own, coins in zip(
             strategies.scale.amount(said), stances, rng.integers(2**63, size=count), strict=True

@@ -57,6 +57,12 @@ class Scale:
         return np.asarray(np.arcsinh(np.log((ratio + _OFFSET) / (1 + _OFFSET)) / self.width))
 
 
+def at_extremes(positions: Floats, rng: np.random.Generator) -> Floats:
+    """Refusing all extension, half of them for a free detour: peaks that small steps never reach."""
+    first = positions[..., 0] * (rng.random(positions.shape[:-1]) < 0.5)
+    return np.stack((first, np.full(first.shape, 0.8)), axis=-1)
+
+
 class Strategies:
     """Honest at first. The tables are interpolated between the knots, and a little beyond them.
 

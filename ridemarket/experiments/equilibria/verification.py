@@ -18,7 +18,7 @@ from ridemarket.audit.case import Case
 from ridemarket.audit.menu import explore
 from ridemarket.audit.trial import Subject, Trial
 from ridemarket.experiments.equilibria.game import Game
-from ridemarket.experiments.equilibria.strategies import Strategies
+from ridemarket.experiments.equilibria.strategies import Strategies, at_extremes
 from ridemarket.experiments.statistics import ratio_interval
 from ridemarket.solvers.deadline import Deadline
 
@@ -156,9 +156,10 @@ class _Tryouts:
         steps = spread * scale.deviation * reach * self._rng.standard_normal((count, len(who), 2))
         other = game.any_stance(np.tile(who, count), self._rng).reshape(count, -1)
         stances = np.where(self._rng.random(other.shape) < 0.4, other, centres.stances[rows])
-        return _Tries(
-            scale.amount(scale.position(centres.reports[rows], who) + steps, who), stances
-        )
+        places = scale.position(centres.reports[rows], who)
+        daring = (self._rng.random(other.shape) < 0.2 * (spread > 1)) & game.minds_second[who]
+        places = np.where(daring[..., None], at_extremes(places, self._rng), places + steps)
+        return _Tries(scale.amount(places, who), stances)
 
     def _tried(self, tries: _Tries, clearings: int, deadline: Deadline) -> Floats:
         game, who, rng = self._strategies.game, self._who, self._rng
