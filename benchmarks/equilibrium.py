@@ -31,7 +31,7 @@ if __name__ == "__main__":
                 found.epsilon <= 0.02 and seconds <= limit,
             )
             for label, strategy in (("found", found.reports), ("honest", lambda values: values)):
-                draws = 300 if label == "found" else 60
+                draws = 200 if label == "found" else 40
                 exact = exact_epsilon(market, rule, PRIOR, strategy, travelers=80, draws=draws)
                 show(f"  epsilon of the {label} strategies, by exact responses", f"{exact:.1%}")
         posted = rm.equilibrium(market, "posted-fare", prior=PRIOR, effort=0.2)

@@ -35,7 +35,8 @@ class Equilibrium:
     welfare_share, honest_welfare_share
         The first two as fractions of the best.
     welfare_share_interval
-        The 95% sampling interval, widened to take in where the trial searches ended.
+        The 95% sampling interval, widened to take in where the trial searches ended. It is also
+        lowered by a fifth of any `epsilon` above the tolerance, which is a rule of thumb.
     deficit, deficit_interval, honest_deficit, matches
         As played, with a 95% interval; if everyone told the truth; and the number of rides.
     epsilon, epsilon_interval

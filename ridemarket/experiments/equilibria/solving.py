@@ -34,6 +34,8 @@ _TRIAL_SHARE = 0.06
 _VERIFYING = 12_000
 # Travelers tried for a paying lie: a rule that claims none pays is given some credit.
 _SUSPECTS = {True: 40, False: 200}
+# About how far the share of welfare has still to fall, for each point of epsilon that is left.
+_DRIFT_PER_EPSILON = 0.2
 _MOST_TRAVELERS = 30_000
 
 
@@ -165,6 +167,8 @@ def solve(
     share, low, high = _share(welfare, best)
     ends = {name: _share(each, best)[0] for name, each in zip(trials, others, strict=True)}
     apart = ratio_interval(others[0] - others[1], best)[1:] if others else (0.0, 0.0)
+    unsettled = _DRIFT_PER_EPSILON * np.clip(found.epsilon - inquiry.tolerance, 0, 0.5)
+    low = min([low, *ends.values()]) - float(unsettled)
     deficit, margin = float(sample.deficit.mean()), margin_of(sample.deficit)
     return Equilibrium(
         market=market,
@@ -174,7 +178,7 @@ def solve(
         honest_welfare=float(sample.honest_welfare.mean()),
         best_welfare=float(best.mean()),
         welfare_share=share,
-        welfare_share_interval=(min([low, *ends.values()]), min(1.0, max([high, *ends.values()]))),
+        welfare_share_interval=(low, min(1.0, max([high, *ends.values()]))),
         honest_welfare_share=_share(sample.honest_welfare, best)[0],
         deficit=deficit,
         deficit_interval=(deficit - margin, deficit + margin),

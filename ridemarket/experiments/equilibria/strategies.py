@@ -58,7 +58,7 @@ class Scale:
 
 
 def at_extremes(positions: Floats, rng: np.random.Generator) -> Floats:
-    """Refusing all extension, half of them for a free detour: peaks that small steps never reach."""
+    """Reports that refuse all extension, half with free detours. Small steps never get there."""
     first = positions[..., 0] * (rng.random(positions.shape[:-1]) < 0.5)
     return np.stack((first, np.full(first.shape, 0.8)), axis=-1)
 
