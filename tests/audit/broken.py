@@ -81,7 +81,7 @@ class MappingFromTheReports:
 class PriorFromTheReports:
     def clear(self, reports, context):
         fare = 0.75 * reports.values[0::2].sum() / max(1, len(reports))
-        return auction_between(reports, reports.offers, fare, fare, context.deadline)
+        return auction_between(reports.facts, reports.offers, fare, fare, context.deadline)
 
 
 @violates("truthful")

@@ -74,7 +74,7 @@ class PostedFare(Options):
         for rows, miles in slices:
             fare, top_up = self._post(mean, spread, max(0.0, funds), miles, max(miles, miles_left))
             offers = reports.offers[rows]
-            part = auction_between(reports, offers, fare, fare + top_up, context.deadline)
+            part = auction_between(reports.facts, offers, fare, fare + top_up, context.deadline)
             rides.append(part.rides)
             payments += part.payments
             withdrawn |= part.withdrawn

@@ -5,9 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from ridemarket._support.arrays import Floats
 from ridemarket._support.options import Amount, Options
 from ridemarket.errors import TimeLimitError
-from ridemarket.market.facts.base import Feature
+from ridemarket.market.facts.base import Facts, Feature
 from ridemarket.market.facts.pairs import Offers
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.properties import Property
@@ -47,28 +48,35 @@ class ReserveVCG(Options):
 
     def clear(self, reports: Reports, context: Context) -> Outcome:
         reserves = self.rider_reserve, self.driver_reserve
-        return auction_between(reports, reports.offers, *reserves, context.deadline)
+        return auction_between(reports.facts, reports.offers, *reserves, context.deadline)
 
 
 def auction_between(
-    reports: Reports, offers: Offers, floor: float, ceiling: float, deadline: Deadline
+    facts: Facts,
+    offers: Offers,
+    floor: float,
+    ceiling: float,
+    deadline: Deadline,
+    fees: Floats | float = 0.0,
 ) -> Outcome:
     """VCG among riders who bid at least `floor` a mile, with bids counted up to `ceiling`.
 
-    If time runs out nobody rides, which keeps every claim but truthfulness.
+    Each offer weighs its `fees` less. Roles must be fixed, and riders must not extend. If time runs
+    out nobody rides, which keeps every claim but truthfulness.
     """
-    offers = offers[offers.bid >= floor * offers.rider_miles]
     counted = np.minimum(offers.bid, ceiling * offers.rider_miles)
-    best = allocate(reports.facts, offers, counted - offers.ask, deadline=deadline)
+    willing = offers.bid >= floor * offers.rider_miles
+    weights = (counted - offers.ask - fees)[willing]
+    offers, counted = offers[willing], counted[willing]
+    best = allocate(facts, offers, weights, deadline=deadline)
     try:
         added = best.contributions()
     except TimeLimitError:
         lost = frozenset({Property.TRUTHFUL})
-        return Outcome(offers[:0], np.zeros(len(reports)), status=Status.FEASIBLE, withdrawn=lost)
-    rides = offers[best.chosen]
-    return Outcome.from_fares(
-        reports,
-        rides,
-        rider_pays=np.maximum(floor * rides.rider_miles, counted[best.chosen] - added[rides.rider]),
-        driver_gets=rides.ask + added[rides.driver] / np.bincount(rides.driver)[rides.driver],
-    )
+        return Outcome(offers[:0], np.zeros(len(facts)), status=Status.FEASIBLE, withdrawn=lost)
+    rides, count = offers[best.chosen], len(facts)
+    least = floor * np.bincount(rides.rider, rides.rider_miles, count)
+    fares = np.maximum(least, np.bincount(rides.rider, counted[best.chosen], count) - added)
+    earnings = np.bincount(rides.driver, rides.ask, count) + added
+    rode, drove = (np.bincount(who, minlength=count) > 0 for who in (rides.rider, rides.driver))
+    return Outcome(rides, rode * fares - drove * earnings)
