@@ -89,9 +89,9 @@ def regret(
         Each traveler's mean utility. Those with more are sampled more often, and weigh less.
     """
     game = strategies.game
-    together = max(1, min(len(game) // _TRAVELERS_APART, 60))
+    together = max(1, min(len(game) // _TRAVELERS_APART, 200))
     groups = math.ceil(min(24, 4 * len(game)) / together)
-    chance = (np.abs(stakes) + 0.3 * np.abs(stakes).mean() + 1e-9) * ((game.partners > 0) + 0.02)
+    chance = (np.abs(stakes) + np.abs(stakes).mean() + 1e-9) * ((game.partners > 0) + 0.02)
     order = _neighbours_together(game)
     reach = np.cumsum(chance[order]) / chance.sum()
     figures, weights, fewest = [], [], math.inf
