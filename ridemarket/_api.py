@@ -43,6 +43,7 @@ from ridemarket.mechanisms.allocation.best_rides import Allocation, allocate
 from ridemarket.mechanisms.clearing import clear
 from ridemarket.mechanisms.protocol import Context, Mechanism
 from ridemarket.mechanisms.registry import get_mechanism, mechanism_names
+from ridemarket.mechanisms.rules.banked_vcg import BankedVCG
 from ridemarket.mechanisms.rules.fee_vcg import FeeVCG
 from ridemarket.mechanisms.rules.incentive import Incentive
 from ridemarket.mechanisms.rules.posted_fare import PostedFare
@@ -62,6 +63,7 @@ from ridemarket.solvers.status import Status
 __all__ = [
     "VCG",
     "Allocation",
+    "BankedVCG",
     "Comparison",
     "Context",
     "CostSharing",

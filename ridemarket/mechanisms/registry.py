@@ -20,6 +20,7 @@ _BUILT_IN = {
     "subsidy-scheme": "rules.subsidy_scheme:SubsidyScheme",
     "subsidy-scheme-published": "rules.subsidy_scheme:PublishedSubsidyScheme",
     "posted-fare": "rules.posted_fare:PostedFare",
+    "banked-vcg": "rules.banked_vcg:BankedVCG",
     "fee-vcg": "rules.fee_vcg:FeeVCG",
     "reserve-vcg": "rules.reserve_vcg:ReserveVCG",
     "fixed-fare": "rules.tariffs:FixedFare",

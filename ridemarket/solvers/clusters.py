@@ -11,7 +11,7 @@ def capped_clusters(vertices: int, tail: Ints, head: Ints, most: int) -> Ints:
 
     The pieces are then packed, largest first, into as few clusters as they easily fit.
     """
-    piece = _join.sized(len(tail) + vertices)(vertices, np.array(tail), np.array(head), int(most))
+    piece = capped_pieces(vertices, tail, head, most)
     sizes = np.bincount(piece, minlength=vertices)
     cluster_of = np.zeros(vertices, dtype=np.int64)
     room = np.full(2 * vertices // most + 1, most)
@@ -21,9 +21,14 @@ def capped_clusters(vertices: int, tail: Ints, head: Ints, most: int) -> Ints:
     return cluster_of.take(piece)
 
 
+def capped_pieces(vertices: int, tail: Ints, head: Ints, most: int) -> Ints:
+    """As `capped_clusters` before the packing: for each vertex, one that stands for its piece."""
+    return _join.sized(len(tail) + vertices)(vertices, np.array(tail), np.array(head), int(most))
+
+
 def components(vertices: int, tail: Ints, head: Ints) -> Ints:
     """For each vertex, one vertex that stands for all those connected to it."""
-    return _join.sized(len(tail) + vertices)(vertices, np.array(tail), np.array(head), vertices)
+    return capped_pieces(vertices, tail, head, vertices)
 
 
 @Kernel

@@ -17,6 +17,7 @@ SOUND = {
 SOUND |= {mapping: rm.SubsidyScheme(mapping=mapping) for mapping in ("miles-saved", "most-matches")}
 SOUND |= {
     "posted-fare in tiny slices": rm.PostedFare(slice_size=4),
+    "banked-vcg in tiny slices": rm.BankedVCG(slice_size=3),
     "balanced reserves": rm.ReserveVCG(rider_reserve=1.5, driver_reserve=1.25),
     "given fee": rm.FeeVCG(fee=1),
 }

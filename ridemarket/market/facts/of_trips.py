@@ -124,25 +124,29 @@ class TripFacts(Facts):
         roles: Texts | None = None,
         flexibility: Floats | float = np.inf,
         available_from: Floats | float = -np.inf,
+        riders_extend: bool = True,
     ) -> Self:
         """The same travelers offering less: one of their roles, less extension, or a later start.
 
-        `roles` is by traveler, and the other two are by trip.
+        `roles` is by traveler, and the next two are by trip.
         """
         trips = replace(
             self.trips,
             flexibility=np.minimum(self.trips.flexibility, flexibility),
             available_from=np.maximum(self.trips.available_from, available_from),
         )
+        terms = self.terms
+        if terms.extend == "both" and not riders_extend:
+            terms = replace(terms, extend="drivers")
         part = type(self)(
-            self.ids, self.roles if roles is None else roles, trips, self.table, self.terms
+            self.ids, self.roles if roles is None else roles, trips, self.table, terms
         )
         if (part.can_drive & ~self.can_drive).any() or (part.can_ride & ~self.can_ride).any():
             raise InputError("a traveler offers a role that they do not have")
         self._passed_on(part, slice(None))
         if "_feasible_trips" in self.__dict__:
             (drive, ride), (drives, rides) = self._feasible_trips, part._trip_roles
-            kept = pickup_windows(trips, self.table, drive, ride).feasible(self.terms)
+            kept = pickup_windows(trips, self.table, drive, ride).feasible(terms)
             kept &= drives[drive] & rides[ride]
             part._feasible_trips = drive[kept], ride[kept]
         return part
