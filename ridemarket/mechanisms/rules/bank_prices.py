@@ -57,7 +57,7 @@ def candidates(returns: bool) -> Prices:
     return Prices(*np.array([(*pair, fee) for pair, fee in product(pairs, _FEES)]).T)
 
 
-class Policy:
+class PriceTable:
     """The prices that give the most welfare from each slice on, for any funds in hand."""
 
     def __init__(self, slices: Sequence[Slice], welfare: Floats, deficit: Floats, prices: Prices):
@@ -81,7 +81,7 @@ class Policy:
         return np.where(affordable, self._welfare[number] + ahead, -np.inf)
 
 
-def tuned_policy(slices: Sequence[Slice], draws: Floats, deadline: Deadline) -> Policy:
+def tuned_policy(slices: Sequence[Slice], draws: Floats, deadline: Deadline) -> PriceTable:
     """`draws` are rows of values. Legs are simulated as separate trips, and cars take one rider."""
     prices = candidates(any(part.return_miles for part in slices))
     rows, vertices = [], 0
@@ -109,7 +109,7 @@ def tuned_policy(slices: Sequence[Slice], draws: Floats, deadline: Deadline) -> 
     alike = np.exp(-(np.subtract.outer(size, size) ** 2))
     miles = np.array([part.single_miles + part.return_miles for part in slices]) + 1e-9
     welfare, deficit = (miles / (alike @ miles))[:, None] * (alike @ totals) / len(draws)
-    return Policy(slices, welfare, deficit, prices)
+    return PriceTable(slices, welfare, deficit, prices)
 
 
 def _simulated(

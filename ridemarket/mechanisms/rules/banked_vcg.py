@@ -19,7 +19,7 @@ from ridemarket.mechanisms.allocation.best_rides import allocate
 from ridemarket.mechanisms.allocation.settling import likely_pairs, settled
 from ridemarket.mechanisms.allocation.slices import graded_slices
 from ridemarket.mechanisms.protocol import Context
-from ridemarket.mechanisms.rules.bank_prices import Policy, Slice, tuned_policy
+from ridemarket.mechanisms.rules.bank_prices import PriceTable, Slice, tuned_policy
 from ridemarket.mechanisms.rules.reserve_vcg import auction_between
 from ridemarket.solvers.deadline import Deadline
 from ridemarket.solvers.status import Status
@@ -110,7 +110,7 @@ class _Plan:
     """All that is worked out from public facts and the prior."""
 
     def __init__(self, facts: TripFacts, prior: Prior, size: int, deadline: Deadline) -> None:
-        self._facts, self._prior, self._policies = facts, prior, dict[int, Policy]()
+        self._facts, self._prior, self._policies = facts, prior, dict[int, PriceTable]()
         draws = prior.draws(facts, _DRAWS, np.random.default_rng(0))
         means = prior.means(facts)
         self._mean = float(means[0::2].sum()) / max(1, len(facts)) or 1.0
@@ -141,7 +141,7 @@ class _Plan:
         )
         return self._mean * float(level), int(np.clip(np.round(steps), -3, 6))
 
-    def policy(self, steps: int, deadline: Deadline) -> Policy:
+    def policy(self, steps: int, deadline: Deadline) -> PriceTable:
         if steps in self._policies:
             return self._policies[steps]
         gainful = sum(min(len(part.pairs), 5 * len(part.travelers)) for part in self.slices)
