@@ -39,6 +39,7 @@ from ridemarket.market.samples.synthetic import synthetic_market
 from ridemarket.market.score import Result, score
 from ridemarket.market.terms import Terms
 from ridemarket.market.travelers import Travelers
+from ridemarket.mechanisms.allocation.allocation_problem import AllocationProblem
 from ridemarket.mechanisms.allocation.best_rides import Allocation, allocate
 from ridemarket.mechanisms.clearing import clear
 from ridemarket.mechanisms.protocol import Context, Mechanism
@@ -64,6 +65,7 @@ __all__ = [
     "VCG",
     "Allocation",
     "BankedVCG",
+    "AllocationProblem",
     "Comparison",
     "Context",
     "CostSharing",

@@ -22,6 +22,7 @@ from ridemarket.solvers.status import Status, relative_gap
 from ridemarket.solvers.units import solving_unit
 
 _FEASIBILITY_TOLERANCE = 1e-5
+_MOST_FRACTION = 1e-4
 # By default, HiGHS would call a solution optimal at a relative gap of 0.01%.
 _ABSOLUTE_GAP = 1e-7
 _MOST_ENTRIES_SOLVED_HERE = 100_000
@@ -115,9 +116,7 @@ def _solve_here(program: Program, deadline: Deadline, start: Floats | None, gap:
 
     info, found = highs.getInfo(), highs.getSolution()
     if ending == "kOptimal" or info.primal_solution_status == highspy.kSolutionStatusFeasible:
-        x = np.where(program.integer, np.round(found.col_value), found.col_value)
-        if not (violation := _violation(program, x)) <= _FEASIBILITY_TOLERANCE:
-            raise SolverError(f"the solution from HiGHS breaks a constraint by {violation:.2g}")
+        x = checked_point(program, np.array(found.col_value), "HiGHS")
     else:
         x = _fall_back(program, start).x
 
@@ -132,6 +131,16 @@ def _solve_here(program: Program, deadline: Deadline, start: Floats | None, gap:
     bound = unit * info.mip_dual_bound if proved_something else _no_bound(program)
     bound = max(bound, objective) if program.maximise else min(bound, objective)
     return Solution(x, objective, float(bound), Status.FEASIBLE)
+
+
+def checked_point(program: Program, values: Floats, solver: str) -> Floats:
+    """A solver's values with the integers rounded, if they are then a solution."""
+    x = np.where(program.integer, np.round(values), values)
+    if not (violation := _violation(program, x)) <= _FEASIBILITY_TOLERANCE:
+        raise SolverError(f"the solution from {solver} breaks a constraint by {violation:.2g}")
+    if (fraction := np.abs(x - values).max(initial=0.0)) > _MOST_FRACTION:
+        raise SolverError(f"the solution from {solver} misses a whole number by {fraction:.2g}")
+    return x
 
 
 def run(highs: Any, deadline: Deadline) -> str:

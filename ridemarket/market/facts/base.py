@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 import numpy as np
 
 from ridemarket._support.arrays import Bools, Floats, Ints, Texts, read_only
+from ridemarket.errors import InputError, suggest
 from ridemarket.market.facts.pairs import Offers, Pairs
 from ridemarket.market.terms import Terms
 
@@ -80,6 +81,29 @@ class Facts(ABC):
     @cached_property
     def slot_owner(self) -> Ints:
         return read_only(np.repeat(np.arange(len(self)), np.diff(self.first_slot)))
+
+    def labels(self, column: str) -> Texts:
+        """Each traveler's entry in a public column, such as a zone or an income group.
+
+        Parameters
+        ----------
+        column
+            `role`, or the name of any further column of the travelers table.
+
+        Returns
+        -------
+        numpy.ndarray
+            Text, one for each traveler. Index it with `pairs.rider` or `pairs.driver` for rows.
+
+        Raises
+        ------
+        InputError
+            If the market has no such column.
+        """
+        if column not in self.columns:
+            remedy = suggest(str(column), self.columns)
+            raise InputError("the market has no such column", value=column, remedy=remedy)
+        return np.array([str(label) for label in self.columns[column]], dtype=object)
 
     def slots(self, traveler: int) -> slice:
         return slice(self.first_slot[traveler], self.first_slot[traveler + 1])

@@ -39,6 +39,8 @@ class Allocation:
         ------
         TimeLimitError
             If the deadline stopped the allocation, or stops this.
+        InfeasibleError
+            If the constraints of an `AllocationProblem` cannot hold without some traveler.
         """
         if self.status is not Status.OPTIMAL:
             raise TimeLimitError("time ran out before the best rides were found")
