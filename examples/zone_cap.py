@@ -36,4 +36,3 @@ if __name__ == "__main__":
     for rule in ("vcg", CappedVCG()):
         result = rm.clear(market, rule)
         print(result, rm.group_table(result, "zone"), sep="\n", end="\n\n")
-    print(rm.audit_mechanism(CappedVCG(), market, effort=0.02))

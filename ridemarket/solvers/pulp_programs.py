@@ -4,6 +4,7 @@ import copy
 import math
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -147,11 +148,7 @@ def _ask(program: Program, solver: Any, deadline: Deadline) -> tuple[Floats | No
         answer = problem.solve(solver)
     except Exception as error:
         raise SolverError(f"{solver.name} failed: {error}") from error
-    if hasattr(answer, "has_solution"):
-        # A bound read from a log may be rounded, or merely the objective again.
-        found, bound = answer.has_solution, None if answer.logs else answer.best_bound
-    else:
-        found, bound = problem.sol_status > pulp.LpSolutionNoSolutionFound, None
+    found = answer.has_solution if hasattr(answer, "has_solution") else problem.sol_status > 0
     try:
         values = _numbers([variable.varValue for variable in variables], 0.0)
         x = checked_point(program, values, solver.name) if found else None
@@ -159,7 +156,21 @@ def _ask(program: Program, solver: Any, deadline: Deadline) -> tuple[Floats | No
         if not deadline.ran_short:
             raise
         x = None  # A solver that was stopped may hand back whatever it was working on.
-    return x, math.inf if bound is None else bound
+    return x, _proven_bound(problem.solverModel, solver.name)
+
+
+def _proven_bound(model: Any, solver: str) -> float:
+    """From the solver itself: a bound that PuLP reads from a log may be rounded or guessed."""
+    with suppress(Exception):  # Each has an error of its own for a model without a bound.
+        if solver == "GUROBI":
+            return float(model.ObjBound)
+        if solver == "CPLEX_PY":
+            return float(model.solution.MIP.get_best_objective())
+        if solver == "HiGHS" and (info := model.getInfo()).mip_node_count >= 0:
+            # PuLP 3.3 hands HiGHS the negated objective to minimise.
+            negated = model.getObjectiveSense()[1].name == "kMinimize"
+            return float(-info.mip_dual_bound if negated else info.mip_dual_bound)
+    return math.inf
 
 
 def _numbers(values: list[float | None], missing: float) -> Floats:

@@ -147,6 +147,22 @@ def test_empty_forced_and_unbounded_problems(solver):
         model.solve(solver)
 
 
+@pytest.mark.parametrize("name", ["HiGHS", "GUROBI", "CPLEX_PY"])
+def test_a_solver_with_a_bound_needs_no_second_proof(name, monkeypatch):
+    solver = pulp.getSolver(name, msg=False, gapRel=0)
+    if not solver.available():
+        pytest.skip(f"{name} is not installed")
+    model = model_of(rm.synthetic_market(20, either_share=1, slack_minutes=20))
+    model.problem += pulp.lpSum(model.variables) <= 2
+    expected = model.solve()
+    contributions = expected.contributions()
+    monkeypatch.delattr("ridemarket.solvers.pulp_programs.solve_program")
+    best = model.solve(solver, deadline=rm.Deadline(60))
+    assert best.total == pytest.approx(expected.total)
+    assert best.contributions() == pytest.approx(contributions, abs=1e-6)
+    assert contributions.any()
+
+
 class Misleading(pulp.HiGHS):
     """Solves, and then puts these values under PuLP's status of optimal."""
 
