@@ -69,7 +69,10 @@ class AllocationProblem:
         if not np.isfinite(weight).all():
             raise InputError("a weight is infinite or not a number", remedy=remedy)
         self._facts, self._pairs = facts, pairs
-        problem, self._variables = to_pulp(ride_program(facts, pairs, weight), "ride")
+        rides = ride_program(facts, pairs, weight)
+        # PuLP has no ranges, and a count of rides needs no second constraint to stay above zero.
+        rides = replace(rides, row_lower=np.where(rides.row_upper, -np.inf, 0.0))
+        problem, self._variables = to_pulp(rides, "ride")
         self.problem: Any = problem
         self.variables: NDArray[np.object_] = np.fromiter(self._variables, dtype=object)
 

@@ -31,7 +31,7 @@ def ride_program(facts: Facts, pairs: Pairs, weight: Floats) -> Program:
     return Program(
         cost=weight,
         matrix=sparse.vstack((seats, ways[returning], together)),
-        row_lower=np.concatenate((np.full(2 * n, -np.inf), balanced)),
+        row_lower=0.0,
         row_upper=np.concatenate((np.ones(2 * n), balanced)),
         upper=np.where(groups.weight[group_of] > 0, 1.0, 0.0),
         integer=True,
