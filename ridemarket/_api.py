@@ -64,8 +64,8 @@ from ridemarket.solvers.status import Status
 __all__ = [
     "VCG",
     "Allocation",
-    "BankedVCG",
     "AllocationProblem",
+    "BankedVCG",
     "Comparison",
     "Context",
     "CostSharing",
