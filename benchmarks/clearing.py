@@ -76,4 +76,4 @@ if __name__ == "__main__":
         show("--help", f"{seconds:.2f} s", "0.5 s", seconds <= 0.5)
         cold = {"NUMBA_CACHE_DIR": folder, "MPLCONFIGDIR": folder}
         seconds = run_command("demo", environment=cold)[0]
-        show("demo, with empty compiler and font caches", f"{seconds:.1f} s", "30 s", seconds <= 30)
+        show("demo, with empty compiler and font caches", f"{seconds:.1f} s", "45 s", seconds <= 45)

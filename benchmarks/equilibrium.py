@@ -34,5 +34,6 @@ if __name__ == "__main__":
                 draws = 200 if label == "found" else 40
                 exact = exact_epsilon(market, rule, PRIOR, strategy, travelers=80, draws=draws)
                 show(f"  epsilon of the {label} strategies, by exact responses", f"{exact:.1%}")
-        posted = rm.equilibrium(market, "posted-fare", prior=PRIOR, effort=0.2)
-        show(f"{name} {len(market):,}, posted-fare", f"keeps {posted.welfare_share:.1%}")
+        for rule in (rm.BankedVCG(prior=PRIOR), rm.PostedFare()):
+            kept = rm.equilibrium(market, rule, prior=PRIOR, effort=0.2).welfare_share
+            show(f"{name} {len(market):,}, {rule.name}", f"keeps {kept:.1%}")
