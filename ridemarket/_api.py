@@ -47,6 +47,7 @@ from ridemarket.mechanisms.registry import get_mechanism, mechanism_names
 from ridemarket.mechanisms.rules.banked_vcg import BankedVCG
 from ridemarket.mechanisms.rules.fee_vcg import FeeVCG
 from ridemarket.mechanisms.rules.incentive import Incentive
+from ridemarket.mechanisms.rules.online_auction import OnlineAuction
 from ridemarket.mechanisms.rules.posted_fare import PostedFare
 from ridemarket.mechanisms.rules.reserve_vcg import ReserveVCG
 from ridemarket.mechanisms.rules.split_surplus import SplitSurplus
@@ -89,6 +90,7 @@ __all__ = [
     "MechanismError",
     "Network",
     "Offers",
+    "OnlineAuction",
     "Outcome",
     "Pairs",
     "Partitioned",

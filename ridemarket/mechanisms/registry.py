@@ -23,6 +23,7 @@ _BUILT_IN = {
     "banked-vcg": "rules.banked_vcg:BankedVCG",
     "fee-vcg": "rules.fee_vcg:FeeVCG",
     "reserve-vcg": "rules.reserve_vcg:ReserveVCG",
+    "online-auction": "rules.online_auction:OnlineAuction",
     "fixed-fare": "rules.tariffs:FixedFare",
     "cost-sharing": "rules.tariffs:CostSharing",
     "stable": "rules.stable:Stable",

@@ -35,7 +35,7 @@ class Trips(Columns):
     period: Ints
     """1 for the evening of a market with return trips, otherwise 0."""
     announced: Floats
-    """NaN if not given. Only a rolling horizon reads it."""
+    """NaN if not given. Only rules that clear through the day read it."""
     available_from: Floats
     """The trip cannot start earlier. It binds only inside a rolling horizon."""
     flexibility: Floats
@@ -45,6 +45,11 @@ class Trips(Columns):
     def last_departure(self) -> Floats:
         """When someone traveling alone must leave."""
         return self.latest_arrival - self.minutes
+
+    def announcements(self, notice: float) -> Floats:
+        """When each trip is announced: as given, or `notice` minutes before the outbound one."""
+        by_default = self.earliest_departure[self.traveler] - notice
+        return np.where(np.isnan(self.announced), by_default, self.announced)
 
 
 def place_trips(travelers: Travelers, network: Network, terms: Terms) -> tuple[Trips, TravelTable]:

@@ -139,8 +139,7 @@ class _OpenTrips:
     def __init__(self, reports: Reports, notice: float) -> None:
         self.reports, self.facts = reports, cast(TripFacts, reports.facts)
         trips = self.facts.trips
-        by_default = trips.earliest_departure[trips.traveler] - notice
-        self.announced = np.where(np.isnan(trips.announced), by_default, trips.announced)
+        self.announced = trips.announcements(notice)
         # Someone who only rides and is not picked up in the morning takes their car both ways.
         stranded = ~self.facts.can_drive[trips.traveler]
         self.expires = trips.last_departure[
