@@ -69,6 +69,7 @@ def report_gaming(markets):
 
 if __name__ == "__main__":
     start(f"{__doc__}\nMeans and ranges over {DRAWS} draws, with {NOTICE} minutes' notice.")
+    first_draws = {}
     for like, size, prior in CASES:
         print(f"{size:,} travelers like {like}")
         markets = [rm.read_market(redrawn(like, size, s), network()) for s in range(1, DRAWS + 1)]
@@ -76,8 +77,7 @@ if __name__ == "__main__":
         for budget in (0, 500):
             target = 0.88 if main and budget == 0 else None
             report("online-auction", rm.OnlineAuction(prior=prior), budget, markets, target)
-        for name, inner in (("posted-fare", rm.PostedFare()), ("split-surplus", rm.SplitSurplus())):
-            report(f"rolling {name}", rm.RollingHorizon(mechanism=inner, every=2), 0, markets)
+        first_draws[f"{size:,} travelers like {like}"] = markets[: 1 if size > 200 else None], prior
         if prior == VARIED:
             report("online-auction, default prior", rm.OnlineAuction(), 0, markets)
         if main:
@@ -89,3 +89,8 @@ if __name__ == "__main__":
     city = rm.synthetic_market(1000)
     seconds = best_seconds(lambda: rm.OnlineAuction().clear(city.reports(), rm.Context()), 20)
     show("Clearing the demo's city again", f"{1000 * seconds:.0f} ms", "30 ms", seconds <= 0.03)
+    for title, (markets, prior) in first_draws.items():
+        print(f"Beside rolling, which is slow: {len(markets)} of the draws of {title}")
+        report("online-auction", rm.OnlineAuction(prior=prior), 0, markets)
+        for name in ("split-surplus", "posted-fare"):
+            report(f"rolling {name}", rm.RollingHorizon(mechanism=name, every=2), 0, markets)

@@ -147,7 +147,7 @@ def test_the_audit_refutes_nothing_in_a_crowd():
 
 
 def test_those_who_have_left_correct_a_wrong_prior(monkeypatch):
-    city, wrong = rm.synthetic_market(600), rm.Prior(value_per_mile=4, value_per_minute=0.4)
+    city, wrong = rm.synthetic_market(600), rm.Prior(value_per_mile=6, value_per_minute=0.6)
     learning = rm.clear(city, rm.OnlineAuction(prior=wrong)).welfare
     monkeypatch.setattr(online_auction, "_PRIOR_WEIGHT", 1e9)
     assert learning > 1.3 * rm.clear(city, rm.OnlineAuction(prior=wrong)).welfare

@@ -21,13 +21,15 @@ from ridemarket.solvers.bipartite import match_bipartite
 from ridemarket.solvers.graph import Graph
 from ridemarket.solvers.status import Status
 
-# These shape welfare only; the guarantees hold for any values, with a pace of at least 1.
-_PACE = 1.0  # A pair may risk the funds over this many times the number of pairs waiting.
-_WIDEST = 2.5  # Standard deviations. A price further out wins too few rides to be worth its cost.
-_HOPELESS = -0.5  # Standard deviations of surplus, below which a pair is not considered.
+# These shape welfare only; the guarantees hold for any values.
+_WIDEST = 4.0  # Standard deviations. A price further out wins too few rides to be worth its cost.
+_HOPELESS = -1.0  # Standard deviations of surplus, below which a pair is not considered.
 _LEAST_SPREAD = 0.02
 _PRIOR_WEIGHT = 10  # In reports.
 _LARGEST_MULTIPLE = 8.0  # Of the prior's mean, so that one wild report teaches little.
+
+# Which of a traveler's values sets the bid, the cost of miles and the cost of minutes.
+_TERM_SLOTS: Ints = np.array([0, 0, 1])
 
 
 class _Plan(NamedTuple):
@@ -100,14 +102,11 @@ class OnlineAuction(Options):
         pairs, known, due = timetable(facts, self.every, self.notice)
         means = self.prior.means(facts)
         spreads = np.array([max(part.spread, _LEAST_SPREAD) for part in self.prior.parts])
-        who = np.array((pairs.rider, pairs.driver, pairs.driver))
+        who: Ints = np.array((pairs.rider, pairs.driver, pairs.driver))
         spread = spreads[self.prior.membership(facts)][who]
         minutes = pairs.driver_extension + facts.terms.detour_time * pairs.detour_minutes
-        amounts = means[2 * who + [[0], [0], [1]]] * (
-            pairs.rider_miles,
-            pairs.detour_miles,
-            minutes,
-        )
+        exposure = np.array((pairs.rider_miles, pairs.detour_miles, minutes))
+        amounts = means[2 * who + _TERM_SLOTS[:, None]] * exposure
 
         # A pair weighs its mean gain from trade, as if its surplus were normal.
         surplus = amounts[0] - amounts[1] - amounts[2] - facts.commission
@@ -132,7 +131,7 @@ def _seen(reports: Reports, plan: _Plan) -> list[list[list[float]]]:
 
     Reports are multiples of the prior's means: riders' by the mile, drivers' by mile and minute.
     """
-    slots = 2 * plan.leaving[:, None] + [0, 0, 1]
+    slots = 2 * plan.leaving[:, None] + _TERM_SLOTS
     means = plan.means[slots]
     counts = (reports.facts.can_ride[plan.leaving, None] == [True, False, False]) & (means > 0)
     multiples = np.minimum(reports.values[slots], _LARGEST_MULTIPLE * means)
@@ -183,7 +182,7 @@ class _Day:
             rows = rows[match_bipartite(graph).edges]
         freed = False
         for row in rows[plan.due[rows] == now].tolist():
-            risk = max(0.0, self.funds) / (_PACE * len(rows))
+            risk = max(0.0, self.funds) / len(rows)
             freed |= self._settle(
                 row, *_prices(plan.terms[row].tolist(), seen, self.commission, risk)
             )
