@@ -1,5 +1,7 @@
 """What clearing through the day keeps of the best in hindsight, and what gaming the clock gains."""
 
+from collections import defaultdict
+
 import numpy as np
 from common import best_seconds, network, redrawn, show, start
 
@@ -43,7 +45,6 @@ def misstated(market, who, *, late=0.0, leaves_later=0.0, arrives_sooner=0.0):
 def report_gaming(markets):
     """A few deviate at once. Their utility, on their true trips, is set against honesty's."""
     rule, rng = rm.OnlineAuction(), np.random.default_rng(0)
-    honest = [rm.clear(market, rule).utilities for market in markets]
     deviations = {
         "announce 10 minutes late": {"late": 10},
         "announce 15 minutes late": {"late": 15},
@@ -51,20 +52,20 @@ def report_gaming(markets):
         "arrive sooner, hiding half the slack": {"arrives_sooner": 0.5},
         "arrive sooner, hiding all the slack": {"arrives_sooner": 1.0},
     }
-    for label, deviation in deviations.items():
-        changes = {"rider": [], "driver": []}
-        for market, before in zip(markets, honest, strict=True):
+    changes = defaultdict(list)
+    for market in markets:
+        honest = rm.clear(market, rule).utilities
+        for label, deviation in deviations.items():
             who = rng.random(len(market)) < SHARE_DEVIATING
             outcome = rm.clear(misstated(market, who, **deviation), rule).outcome
-            gain = rm.score(market, outcome).utilities - before
-            for role, found in changes.items():
+            gain = rm.score(market, outcome).utilities - honest
+            for role in ("rider", "driver"):
                 in_role = market.facts.roles == role
-                found.extend(gain[who & in_role] / before[in_role].mean())
-        for role, found in changes.items():
-            margin = 1.96 * np.std(found) / np.sqrt(len(found))
-            gainers = np.mean(np.array(found) > 0.1)
-            measured = f"{np.mean(found):+.0%} ± {margin:.0%}; {gainers:.0%} gain over a tenth"
-            show(f"  {role}s {label}", measured)
+                changes[f"  {role}s {label}"].extend(gain[who & in_role] / honest[in_role].mean())
+    for label, found in changes.items():
+        margin = 1.96 * np.std(found) / np.sqrt(len(found))
+        gainers = np.mean(np.array(found) > 0.1)
+        show(label, f"{np.mean(found):+.0%} ± {margin:.0%}; {gainers:.0%} gain over a tenth")
 
 
 if __name__ == "__main__":
