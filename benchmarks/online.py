@@ -14,7 +14,7 @@ CASES = (
     ("diverse-4000", 4000, VARIED),
     ("subsidy-4000", 200, rm.Prior()),
 )
-NOTICE, DRAWS, SHARE_DEVIATING = 15, 10, 0.05
+NOTICE, DRAWS, SHARE_DEVIATING = 15, 10, 0.1
 
 
 def report(label, rule, budget, markets, target=None):
@@ -30,14 +30,18 @@ def report(label, rule, budget, markets, target=None):
     )
 
 
-def misstated(market, who, *, late=0.0, leaves_later=0.0, arrives_sooner=0.0):
-    """`who` announce `late` minutes later, or hide shares of the slack in their windows."""
+def misstated(market, who, *, late=0.0, leaves_later=0.0, arrives_sooner=0.0, patient=False):
+    """`who` announce `late` minutes later, or hide shares of the slack in their windows.
+
+    The `patient` also report no value per minute, so that a false extension adds nothing to an ask.
+    """
     people, trips = market.travelers, market.facts.trips
     slack = who * (trips.last_departure - trips.earliest_departure)
     told = people.replace(
         announcement_time=people.earliest_departure - NOTICE + who * late,
         earliest_departure=people.earliest_departure + leaves_later * slack,
         latest_arrival=people.latest_arrival - arrives_sooner * slack,
+        value_per_minute=np.where(who & patient, 0.0, people.value_per_minute),
     )
     return rm.Market.from_trips(told, market.network)
 
@@ -46,10 +50,12 @@ def report_gaming(markets):
     """A few deviate at once. Their utility, on their true trips, is set against honesty's."""
     rule, rng = rm.OnlineAuction(), np.random.default_rng(0)
     deviations = {
+        "announce 5 minutes late": {"late": 5},
         "announce 10 minutes late": {"late": 10},
         "announce 15 minutes late": {"late": 15},
         "leave later, hiding half the slack": {"leaves_later": 0.5},
         "arrive sooner, hiding half the slack": {"arrives_sooner": 0.5},
+        "do that, and report free minutes": {"arrives_sooner": 0.5, "patient": True},
         "arrive sooner, hiding all the slack": {"arrives_sooner": 1.0},
     }
     changes = defaultdict(list)
@@ -70,7 +76,6 @@ def report_gaming(markets):
 
 if __name__ == "__main__":
     start(f"{__doc__}\nMeans and ranges over {DRAWS} draws, with {NOTICE} minutes' notice.")
-    first_draws = {}
     for like, size, prior in CASES:
         print(f"{size:,} travelers like {like}")
         markets = [rm.read_market(redrawn(like, size, s), network()) for s in range(1, DRAWS + 1)]
@@ -78,7 +83,8 @@ if __name__ == "__main__":
         for budget in (0, 500):
             target = 0.88 if main and budget == 0 else None
             report("online-auction", rm.OnlineAuction(prior=prior), budget, markets, target)
-        first_draws[f"{size:,} travelers like {like}"] = markets[: 1 if size > 200 else None], prior
+        for name in ("split-surplus", "posted-fare"):
+            report(f"rolling {name}", rm.RollingHorizon(mechanism=name, every=2), 0, markets)
         if prior == VARIED:
             report("online-auction, default prior", rm.OnlineAuction(), 0, markets)
         if main:
@@ -90,8 +96,3 @@ if __name__ == "__main__":
     city = rm.synthetic_market(1000)
     seconds = best_seconds(lambda: rm.OnlineAuction().clear(city.reports(), rm.Context()), 20)
     show("Clearing the demo's city again", f"{1000 * seconds:.0f} ms", "30 ms", seconds <= 0.03)
-    for title, (markets, prior) in first_draws.items():
-        print(f"Beside rolling, which is slow: {len(markets)} of the draws of {title}")
-        report("online-auction", rm.OnlineAuction(prior=prior), 0, markets)
-        for name in ("split-surplus", "posted-fare"):
-            report(f"rolling {name}", rm.RollingHorizon(mechanism=name, every=2), 0, markets)

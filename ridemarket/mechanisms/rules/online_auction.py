@@ -68,6 +68,10 @@ class OnlineAuction(Options):
     notice
         Minutes before their earliest departure at which travelers announce, unless they have an
         `announcement_time`.
+
+    Notes
+    -----
+    The outcome's `details["fixed_at_minute"]` gives the round at which each ride was fixed.
     """
 
     name: ClassVar = "online-auction"
