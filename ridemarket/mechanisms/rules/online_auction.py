@@ -32,7 +32,7 @@ _LARGEST_MULTIPLE = 8.0  # Of the prior's mean, so that one wild report teaches 
 _TERM_SLOTS: Ints = np.array([0, 0, 1])
 
 
-class _Plan(NamedTuple):
+class _PublicPlan(NamedTuple):
     """What public facts settle. The first five have a row for each pair."""
 
     pairs: Pairs
@@ -85,7 +85,7 @@ class OnlineAuction(Options):
         facts = cast(TripFacts, reports.facts)
         key = ("online plan", self.prior, self.every, self.notice)
         plan = facts.remember(key, lambda: self._plan(facts))
-        day = _Day(reports, plan, context.budget)
+        day = _WaitingRoom(reports, plan, context.budget)
         details: dict[str, Any] = {}
         for (now, rows), seen in zip(plan.rounds, _seen(reports, plan), strict=True):
             if context.deadline.passed:
@@ -102,7 +102,7 @@ class OnlineAuction(Options):
             details=details | {"fixed_at_minute": plan.due[day.rides].tolist()},
         )
 
-    def _plan(self, facts: TripFacts) -> _Plan:
+    def _plan(self, facts: TripFacts) -> _PublicPlan:
         pairs, known, due = timetable(facts, self.every, self.notice)
         means = self.prior.means(facts)
         spreads = np.array([max(part.spread, _LEAST_SPREAD) for part in self.prior.parts])
@@ -127,10 +127,12 @@ class OnlineAuction(Options):
         leaving = np.argsort(last_chance, kind="stable")
         gone = np.searchsorted(last_chance[leaving], times - 1e-6)
         terms = np.concatenate((amounts, spread)).T[kept]
-        return _Plan(pairs[kept], known, due, weight[kept], terms, rounds, means, leaving, gone)
+        return _PublicPlan(
+            pairs[kept], known, due, weight[kept], terms, rounds, means, leaving, gone
+        )
 
 
-def _seen(reports: Reports, plan: _Plan) -> list[list[list[float]]]:
+def _seen(reports: Reports, plan: _PublicPlan) -> list[list[list[float]]]:
     """By round, the count, sum and sum of squares of the reports of those who have left.
 
     Reports are multiples of the prior's means: riders' by the mile, drivers' by mile and minute.
@@ -164,10 +166,10 @@ def _prices(
     return floor, min(floor + risk, max(0.0, ask + z * ask_deviation))
 
 
-class _Day:
+class _WaitingRoom:
     """Who still waits, the highest floor that each rider has accepted, and the funds in hand."""
 
-    def __init__(self, reports: Reports, plan: _Plan, budget: float) -> None:
+    def __init__(self, reports: Reports, plan: _PublicPlan, budget: float) -> None:
         self.plan, self.funds, self.commission = plan, budget, reports.facts.commission
         self.offers = reports.facts.price(plan.pairs, reports.values)
         self.waiting = np.ones(len(reports), dtype=bool)
