@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,6 +7,7 @@ from hypothesis import strategies as st
 
 import ridemarket as rm
 from ridemarket.audit import best_welfare
+from ridemarket.mechanisms.rules import posted_fare
 from ridemarket.solvers.clusters import capped_clusters
 from tests.builders import fixed_pairs, graphs, write_market
 
@@ -94,3 +97,83 @@ def test_welfare_kept_on_the_reference_market(manhattan, expected, name, budget,
 def test_fee_vcg_still_trades_in_a_small_market_with_no_budget():
     market = rm.synthetic_market(40)
     assert rm.clear(market, "fee-vcg").welfare > 0.5 * best_welfare(market)
+
+
+@pytest.mark.parametrize(
+    ("name", "budget", "welfare", "deficit"),
+    [
+        ("posted-fare", 0, 552.1539404, -10.260977084919329),
+        ("posted-fare", 40, 572.3476975, 27.54289554028762),
+        ("fee-vcg", 0, 568.663847, -17.013265064025717),
+        ("fee-vcg", 40, 575.4424384, 21.211153761827404),
+    ],
+)
+def test_the_default_prior_gives_the_results_of_release_0_1(city, name, budget, welfare, deficit):
+    result = rm.clear(city, name, budget=budget)
+    assert (result.welfare, result.deficit) == pytest.approx((welfare, deficit), abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    "prior",
+    [
+        rm.Prior(spread=1),
+        rm.Prior(distribution="lognormal", spread=2),
+        rm.Prior(distribution="uniform", spread=0.577),
+        rm.Prior(groups={"driver": {"value_per_mile": 5}, "rider": {"spread": 0.8}}),
+        rm.Prior.fit([1, 1, 1, 1.6, 1.6, 6], distribution="empirical"),
+    ],
+)
+def test_posted_fare_does_as_well_with_the_true_prior_as_with_the_default(city, prior):
+    rng = np.random.default_rng(3)
+    markets = [city.with_values(prior.draw(city, rng)) for _ in range(15)]
+    informed = [rm.clear(market, rm.PostedFare(prior=prior)) for market in markets]
+    default = sum(rm.clear(market, "posted-fare").welfare for market in markets)
+    assert sum(result.welfare for result in informed) > 0.99 * default
+    assert not any(result.overrun for result in informed)
+
+
+@pytest.mark.parametrize("seats", [1, 2])
+def test_posted_fare_rehearses_the_rule_that_it_runs(seats):
+    market, rule = rm.synthetic_market(200, terms=rm.Terms(seats=seats)), rm.PostedFare()
+    slices = rule._plan(market.facts, rm.Deadline())
+    profiles = rm.Prior(spread=0.6).draws(market.facts, 3, np.random.default_rng(0))
+    plans = [posted_fare._suggested(1, 1), posted_fare._suggested(2, 0.2)]
+    rehearsed = posted_fare._rehearse(market.facts, slices, plans, profiles, 3, rm.Deadline())
+    real = [rm.clear(market.with_values(values), rule, budget=3).welfare for values in profiles]
+    assert rehearsed[1] == pytest.approx(real)
+
+
+def test_a_fee_per_mile_grows_with_the_ride(tmp_path):
+    market = rm.read_market(*write_market(tmp_path))
+    free, charged = (rm.clear(market, rm.FeeVCG(fee=fee, per="mile")) for fee in (0, 0.1))
+    assert free.utilities - charged.utilities == pytest.approx([0.5, 0.5, 0.8, 0.8])
+    with pytest.raises(rm.UnsupportedMarketError):
+        rm.clear(fixed_pairs([10], [4]), rm.FeeVCG(fee=1, per="mile"))
+
+
+def mean_welfare_and_deficit(facts, surplus, fees):
+    """VCG with fees on each row of surpluses, by trying every set of rides."""
+    pairs = facts.pairs
+    everyone = np.arange(len(facts))[:, None]
+    takes_part = (pairs.driver == everyone) | (pairs.rider == everyone)
+    sets = np.array(list(itertools.product([0, 1], repeat=len(pairs))))
+    sets = sets[(sets @ takes_part.T).max(axis=1) <= 1]
+    totals = (surplus - fees) @ sets.T
+    welfare = (surplus * sets[totals.argmax(axis=1)]).sum(axis=1)
+    utilities = sum(totals.max(1) - totals[:, sets @ own == 0].max(1) for own in takes_part)
+    return welfare.mean(), (utilities - welfare).mean()
+
+
+@pytest.mark.parametrize("per", ["ride", "mile"])
+@pytest.mark.parametrize(
+    "prior", [rm.Prior(), rm.Prior(spread=0.6), rm.Prior(distribution="lognormal", spread=1)]
+)
+def test_fee_vcg_trades_within_its_budget_in_tiny_markets(prior, per):
+    for seed in (5, 16, 38, 53, 78, 156):
+        market = rm.synthetic_market(6 + seed % 10, seed=seed)
+        facts, rule = market.facts, rm.FeeVCG(prior=prior, per=per)
+        fees = rm.clear(market, rule).outcome.details["fee"] * rule._units(facts.pairs)
+        surplus = facts.surpluses(prior.draws(facts, 30_000, np.random.default_rng(1)))
+        welfare, deficit = mean_welfare_and_deficit(facts, surplus, fees)
+        assert deficit <= 0
+        assert welfare > 0.2 * mean_welfare_and_deficit(facts, surplus, 0)[0]

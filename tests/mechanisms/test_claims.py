@@ -20,6 +20,7 @@ SOUND |= {
     "banked-vcg in tiny slices": rm.BankedVCG(slice_size=3),
     "balanced reserves": rm.ReserveVCG(rider_reserve=1.5, driver_reserve=1.25),
     "given fee": rm.FeeVCG(fee=1),
+    "given fee per mile": rm.FeeVCG(fee=0.3, per="mile"),
 }
 
 

@@ -145,9 +145,14 @@ class Facts(ABC):
         """The surplus of every feasible pair, with a row for each row of values."""
         if Feature.RIDER_EXTENSION in self.features:
             return np.array([self.offers(values).surplus for values in profiles])
-        sides = self._charges(self.pairs)
+        bid, ask = self.prices(self.pairs, profiles)
+        return bid - ask
+
+    def prices(self, pairs: Pairs, profiles: Floats) -> tuple[Floats, Floats]:
+        """As `price`: the bids and the asks, with a row for each row of values."""
+        sides = self._charges(pairs)
         bid, ask = (sum(profiles[:, slot] * amount for slot, amount in side) for side in sides)
-        return np.asarray(bid - (ask + self.commission))
+        return np.asarray(bid), np.asarray(ask + self.commission)
 
     def exposure(self, rides: Pairs) -> Floats:
         """What each private value is multiplied by, in its owner's valuation of these rides."""

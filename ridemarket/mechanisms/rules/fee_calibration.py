@@ -1,7 +1,7 @@
-"""Finds, from the prior alone, the fee per ride that keeps VCG's mean deficit within a budget."""
+"""Finds, from the prior alone, the fee that keeps VCG's mean deficit within a budget."""
 
 from contextlib import suppress
-from functools import cache
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import optimize, special
@@ -10,69 +10,115 @@ from ridemarket._support.arrays import Floats
 from ridemarket.errors import TimeLimitError
 from ridemarket.market.facts.base import Facts
 from ridemarket.market.prior import Prior
-from ridemarket.solvers.bipartite import largest_duals, match_bipartite
+from ridemarket.mechanisms.allocation.side_by_side import allocate_rows
 from ridemarket.solvers.deadline import Deadline
-from ridemarket.solvers.graph import Graph
-from ridemarket.solvers.status import Status
 
 _RISK = 1e-4
 """The chance that the draws understate the mean deficit by more than the margin."""
 _FEWEST_DRAWS, _MOST_DRAWS = 8, 96
 _PAIRS_IN_ALL, _PAIRS_AT_ONCE = 1_000_000, 50_000
+# A fee that keeps less than this share of the welfare gets a closer look, on many more draws.
+_STIFLED = 0.25
+_CLOSER_DRAWS, _FEWEST_GAINS = (1500, 40_000), 10
+# With more pairs than a few, those draws are fewer in proportion.
+_FEW_PAIRS, _TINY = 6, 60
 
 
-def calibrated_fee(facts: Facts, prior: Prior, budget: float, deadline: Deadline) -> float:
-    """About the lowest fee whose mean deficit, plus a margin for sampling, is within the budget."""
+def calibrated_fee(
+    facts: Facts, units: Floats, prior: Prior, budget: float, deadline: Deadline
+) -> float:
+    """About the lowest fee whose mean deficit, plus a margin for sampling, is within the budget.
+
+    Each of the market's pairs pays the fee times its `units`, which are positive.
+    """
     pairs = facts.pairs
-    largest = float(prior.largest_surplus(pairs).max(initial=0.0))
+    # A ride never costs the operator more than its surplus less two fees, so this fee is safe.
+    safe = float((prior.largest_surplus(pairs) / units).max(initial=0.0)) / 2
     present = [prior.parts[number] for number in np.unique(prior.membership(facts))]
     mean = max((part.value_per_mile for part in present), default=0.0)
-    if largest == 0 or mean == 0:
+    if safe == 0 or mean == 0:
         return 0.0
-    draws = int(np.clip(_PAIRS_IN_ALL // len(pairs), _FEWEST_DRAWS, _MOST_DRAWS))
+    deviations = max(part.spread * part.value_per_mile for part in present) * pairs.rider_miles
     rng = np.random.default_rng(0)
-    surplus = facts.surpluses(prior.draws(facts, draws, rng))
-    batches = np.array_split(surplus, min(draws, -(-surplus.size // _PAIRS_AT_ONCE)))
-    widest = max(part.spread * part.value_per_mile for part in present)
-    deviation = widest * float(pairs.rider_miles.max())
-    standard_errors = special.stdtrit(draws - 1, 1 - _RISK)
 
-    # A ride never costs the operator more than its surplus less two fees, so this fee is safe.
-    safe = [largest / 2]
+    def sample(market: Facts, draws: int, wary: bool) -> _FeeSample:
+        surplus = market.surpluses(prior.draws(market, draws, rng))
+        return _FeeSample(market, units, deviations, surplus, budget, deadline, wary)
 
-    @cache
-    def excess(fee: float) -> float:
-        if fee >= largest / 2:
-            return -budget - largest
-        deficits = np.concatenate([_deficits(facts, batch, fee, deadline) for batch in batches])
-        margin = standard_errors * deficits.std(ddof=1) / np.sqrt(draws)
+    draws = int(np.clip(_PAIRS_IN_ALL // len(pairs), _FEWEST_DRAWS, _MOST_DRAWS))
+    tried, scale = sample(facts, draws, False), mean / float(units.mean())
+    fee = tried.lowest_fee(scale / 3, 1.5, scale / 200, safe)
+    # In a tiny market the margin, or a long step, can hide every fee at which people still trade.
+    for most in _CLOSER_DRAWS:
+        draws = min(most, most * _FEW_PAIRS // len(pairs))
+        if fee == 0 or deadline.passed or len(pairs) > _TINY or not tried.is_stifled_by(fee):
+            break
+        tried = sample(facts.take(np.union1d(pairs.driver, pairs.rider)), draws, True)
+        if len(gains := (tried.surplus / units)[tried.surplus > 0]) < _FEWEST_GAINS:
+            break
+        fee = tried.lowest_fee(float(gains.mean()) / 2, 1.25, float(gains.mean()) / 10, fee)
+    return fee
+
+
+@dataclass
+class _FeeSample:
+    """Draws of every pair's surplus, one to a row, on which fees are tried."""
+
+    facts: Facts
+    units: Floats
+    deviations: Floats
+    """By pair, the standard deviation of the bid."""
+    surplus: Floats
+    budget: float
+    deadline: Deadline
+    wary: bool
+    """Whether to allow for unseen deficits as large as any seen: rare rides give skewed ones."""
+    welfare: dict[float, float] = field(default_factory=dict)
+    """The mean at each fee tried."""
+    _excesses: dict[float, float] = field(default_factory=dict)
+
+    def lowest_fee(self, start: float, growth: float, tolerance: float, safe: float) -> float:
+        """The lowest fee found to pass, or else `safe`."""
+
+        def excess(fee: float) -> float:
+            if fee >= safe:
+                return -self.budget - 2 * safe
+            if fee not in self._excesses:
+                self._excesses[fee] = self._excess(fee)
+            return self._excesses[fee]
+
+        # The excess is not monotone: at very high fees trade dries up, and the income with it.
+        # So climb from below to the first fee that passes, then refine.
+        with suppress(TimeLimitError):
+            low = high = 0.0
+            while excess(high) > 0:
+                low, high = high, max(growth * high, start)
+            if high > 0:
+                optimize.brentq(excess, low, high, xtol=tolerance, disp=False)
+        return min((fee for fee, over in self._excesses.items() if over <= 0), default=safe)
+
+    def is_stifled_by(self, fee: float) -> bool:
+        """Whether the fee loses most of the welfare, or no draw had any."""
+        kept = self.welfare.get(fee)
+        if kept is None:
+            # The fee came from other draws. Counting every pair overstates what it keeps.
+            kept = float(self.surplus[self.surplus > fee * self.units].sum()) / len(self.surplus)
+        return kept <= _STIFLED * self.welfare.get(0.0, 0.0)
+
+    def _excess(self, fee: float) -> float:
+        draws, fees = len(self.surplus), fee * self.units
+        deficits, welfare = np.zeros(draws), np.zeros(draws)
+        trading = np.flatnonzero((self.surplus > fees).any(axis=1))
+        step = max(1, _PAIRS_AT_ONCE // len(fees))
+        for first in range(0, len(trading), step):
+            surplus = self.surplus[rows := trading[first : first + step]]
+            chosen, added = allocate_rows(
+                self.facts, self.facts.pairs, surplus - fees, self.deadline
+            )
+            welfare[rows] = (surplus * chosen).sum(axis=1)
+            deficits[rows] = added().sum(axis=1) - welfare[rows]
+        self.welfare[fee] = float(welfare.mean())
+        margin = special.stdtrit(draws - 1, 1 - _RISK) * deficits.std(ddof=1) / np.sqrt(draws)
         # Allow also for a ride so rare that no draw had it, and so only just worth its fee.
-        margin += -np.log(_RISK) / draws * max(0.0, deviation - fee)
-        if (over := float(deficits.mean() + margin - budget)) <= 0:
-            safe.append(fee)
-        return over
-
-    # The excess is not monotone: at very high fees trade dries up, and the income with it.
-    # So climb from below to the first fee that passes, then refine.
-    with suppress(TimeLimitError):
-        low = high = 0.0
-        while excess(high) > 0:
-            low, high = high, max(1.5 * high, mean / 3)
-        if high > 0:
-            optimize.brentq(excess, low, high, xtol=mean / 200, disp=False)
-    return min(safe)
-
-
-def _deficits(facts: Facts, surplus: Floats, fee: float, deadline: Deadline) -> Floats:
-    """The deficit for each row of surpluses, from one matching of the rows side by side."""
-    draws, size = len(surplus), len(facts)
-    offset = size * np.arange(draws)[:, None]
-    tail, head = ((offset + ends).ravel() for ends in (facts.pairs.driver, facts.pairs.rider))
-    matching = match_bipartite(
-        Graph(draws * size, tail, head, surplus.ravel() - fee), deadline=deadline
-    )
-    if matching.status is not Status.OPTIMAL:
-        raise TimeLimitError("time ran out while choosing the fee")
-    welfare = np.bincount(tail[matching.edges] // size, surplus.ravel()[matching.edges], draws)
-    deficits: Floats = largest_duals(matching).reshape(draws, size).sum(axis=1) - welfare
-    return deficits
+        unseen = max(0.0, (self.deviations - fees).max(), self.wary * deficits.max())
+        return float(deficits.mean() + margin - np.log(_RISK) / draws * unseen - self.budget)

@@ -1,23 +1,30 @@
 """VCG that pays for itself, on average, through a fee on every ride."""
 
 from dataclasses import dataclass, field, replace
-from typing import ClassVar
+from typing import ClassVar, Literal
 
+import numpy as np
+
+from ridemarket._support.arrays import Floats
 from ridemarket._support.options import Amount, Options
 from ridemarket.market.facts.base import Feature
+from ridemarket.market.facts.pairs import Pairs
 from ridemarket.market.outcome import Outcome
 from ridemarket.market.prior import Prior
 from ridemarket.market.properties import Property
 from ridemarket.market.reports import Reports
 from ridemarket.mechanisms.protocol import Context
 from ridemarket.mechanisms.rules.fee_calibration import calibrated_fee
-from ridemarket.mechanisms.rules.vcg import VCG, vcg_with_fee
+from ridemarket.mechanisms.rules.vcg import vcg_with_fee
 from ridemarket.solvers.status import Status
+
+# A trip of no length must pay something too, or no fee could cover its deficit.
+_FEWEST_MILES_CHARGED = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)
 class FeeVCG(Options):
-    """VCG after a fixed fee per ride, chosen so that the budget holds on average.
+    """VCG after a fixed fee per ride or mile, chosen so that the budget holds on average.
 
     A single outcome can exceed the budget, and so can the average if the prior is wrong.
 
@@ -27,12 +34,15 @@ class FeeVCG(Options):
         The distribution of values under which the mean deficit is within the budget.
     fee
         Use this fee, and make no claim about the budget.
+    per
+        What the fee, given or chosen, is charged on: each `ride`, or each `mile` of a rider's trip.
     """
 
     name: ClassVar = "fee-vcg"
 
     prior: Prior = field(default_factory=Prior)
     fee: Amount | None = None
+    per: Literal["ride", "mile"] = "ride"
 
     @property
     def claims(self) -> tuple[Property, ...]:
@@ -41,19 +51,23 @@ class FeeVCG(Options):
 
     @property
     def accepts(self) -> frozenset[Feature]:
-        return frozenset({Feature.RIDER_EXTENSION} if self.fee is None else VCG.accepts)
+        if self.fee is None:
+            return frozenset({Feature.RIDER_EXTENSION})
+        return frozenset(Feature) - ({Feature.BIDS_AND_ASKS} if self.per == "mile" else set())
 
     def clear(self, reports: Reports, context: Context) -> Outcome:
-        fee, hurried = self.fee, False
+        facts, fee, hurried = reports.facts, self.fee, False
         if fee is None:
             planning = context.deadline.part(0.8)
-            fee = reports.facts.remember(
-                ("fee", self.prior, context.budget),
-                lambda: calibrated_fee(reports.facts, self.prior, context.budget, planning),
+            fee = facts.remember(
+                ("fee", self.per, self.prior, context.budget),
+                lambda: calibrated_fee(
+                    facts, self._units(facts.pairs), self.prior, context.budget, planning
+                ),
                 worth_keeping=lambda _: not planning.passed,
             )
             hurried = planning.passed
-        outcome = vcg_with_fee(reports, fee, context.deadline)
+        outcome = vcg_with_fee(reports, fee * self._units(reports.gainful_offers), context.deadline)
         return replace(
             outcome,
             status=Status.FEASIBLE if hurried else outcome.status,
@@ -62,3 +76,8 @@ class FeeVCG(Options):
             withdrawn=outcome.withdrawn - {Property.EFFICIENT},
             details={"fee": fee},
         )
+
+    def _units(self, pairs: Pairs) -> Floats:
+        if self.per == "ride":
+            return np.ones(len(pairs))
+        return np.maximum(pairs.rider_miles, _FEWEST_MILES_CHARGED)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ridemarket._support.arrays import Floats
 from ridemarket.errors import TimeLimitError
 from ridemarket.market.facts.base import Feature
 from ridemarket.market.outcome import Outcome
@@ -31,10 +32,10 @@ class VCG:
         return vcg_with_fee(reports, 0.0, context.deadline)
 
 
-def vcg_with_fee(reports: Reports, fee: float, deadline: Deadline) -> Outcome:
-    """VCG as if every ride cost `fee` more, which the operator collects."""
+def vcg_with_fee(reports: Reports, fees: Floats | float, deadline: Deadline) -> Outcome:
+    """VCG as if each of the gainful offers cost its `fees` more, which the operator collects."""
     offers = reports.gainful_offers
-    best = allocate(reports.facts, offers, offers.surplus - fee, deadline=deadline)
+    best = allocate(reports.facts, offers, offers.surplus - fees, deadline=deadline)
     try:
         utilities = best.contributions()
     except TimeLimitError:
