@@ -29,6 +29,23 @@ def report(label: str, rule: rm.Mechanism, budget: float, markets: list[rm.Marke
     )
 
 
+def ceilings(title: str, market: rm.Market, prior: rm.Prior) -> None:
+    print(f"{title}: the ceiling, and mean shares on ten draws from the true prior")
+    for row in rm.welfare_ceiling(market, prior=prior, budgets=(0, 500)).itertuples():
+        show(f"  ceiling, budget {row.budget}", f"{row.share:.2%} (margin {row.margin:.2%})")
+    rng = np.random.default_rng(1)
+    drawn = [market.with_values(prior.draw(market, rng)) for _ in range(10)]
+    best = sum(map(best_welfare, drawn))
+    for label, rule in {
+        "posted-fare, default prior": rm.PostedFare(),
+        "posted-fare": rm.PostedFare(prior=prior),
+        "fee-vcg": rm.FeeVCG(prior=prior),
+        "fee-vcg per mile": rm.FeeVCG(prior=prior, per="mile"),
+    }.items():
+        kept = [sum(rm.clear(each, rule, budget=b).welfare for each in drawn) for b in (0, 500)]
+        show(f"  {label}, budgets 0 and 500", "; ".join(f"{each / best:.1%}" for each in kept))
+
+
 if __name__ == "__main__":
     start(__doc__ + "\nsubsidy-4000 first; then the range over it and nine other draws.")
     markets = [reference_market("subsidy-4000")]
@@ -47,3 +64,7 @@ if __name__ == "__main__":
     print("baselines")
     for name in ("reserve-vcg", "fixed-fare", "cost-sharing"):
         report(name, rm.get_mechanism(name), 0, markets)
+    ceilings("subsidy-4000", markets[0], rm.Prior())
+    diverse = reference_market("diverse-4000")
+    ceilings("diverse-4000", diverse, rm.Prior(distribution="lognormal", spread=0.5))
+    ceilings("a lognormal spread of 1", diverse, rm.Prior(distribution="lognormal", spread=1))

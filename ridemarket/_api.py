@@ -11,6 +11,7 @@ from ridemarket.errors import (
     TimeLimitError,
     UnsupportedMarketError,
 )
+from ridemarket.experiments.ceiling import welfare_ceiling
 from ridemarket.experiments.compare import compare
 from ridemarket.experiments.comparison import Comparison, Entry
 from ridemarket.experiments.equilibria.result import Equilibrium
@@ -141,4 +142,5 @@ __all__ = [
     "simulate",
     "straight_line_network",
     "synthetic_market",
+    "welfare_ceiling",
 ]

@@ -15,6 +15,7 @@ from ridemarket._support.progress import track
 from ridemarket._support.stopwatch import timed
 from ridemarket.audit import Audit, Finding, Verdict, audit_mechanism, best_welfare
 from ridemarket.errors import InputError, require_amount, require_kind, require_whole
+from ridemarket.experiments.ceiling import ceiling_if_cheap
 from ridemarket.experiments.comparison import HEADLINE_PROPERTIES, Comparison, Entry
 from ridemarket.experiments.equilibria.solving import Inquiry, fitted_prior
 from ridemarket.experiments.ranking import equilibrium_jobs, priors_by_spread, ranking_table
@@ -58,7 +59,8 @@ def compare(
     mechanisms
         Names or objects, or a dictionary of them by label.
     budgets
-        Further budgets at which to measure welfare, for a chart.
+        Further budgets at which to measure welfare, for a chart. The chart also shows the
+        `welfare_ceiling`, where that is quick to find.
     audit_effort
         The `effort` of each audit, on this market and on generated ones; 0 skips them.
     time_limit
@@ -70,14 +72,15 @@ def compare(
         Above 0, also find each rule's `equilibrium` with this `effort`, and rank all rules within
         the budget by their welfare in it.
     prior, decisions
-        As for `equilibrium`. Each rule keeps any prior of its own.
+        As for `equilibrium`. The prior is also the ceiling's. Each rule keeps any prior of its own.
     spreads
         Further spreads of the prior at which to rank the rules, for `Comparison.by_spread`.
 
     Raises
     ------
     InputError
-        If `prior`, `spreads` or `decisions` is given without an `equilibrium_effort`.
+        If `spreads` or `decisions` is given without an `equilibrium_effort`, or `prior` with
+        neither that nor `budgets`.
     """
     require_kind("the market", market, Market)
     rules = labelled(mechanisms, get_mechanism, lambda m: name_of(get_mechanism(m)), "mechanism")
@@ -89,7 +92,9 @@ def compare(
         require_amount("the budget", amount)
     require_whole("the seed", seed)
     require_whole("workers", workers, 1)
-    inquiries = _inquiries(market, budget, equilibrium_effort, prior, spreads, decisions)
+    prior = None if prior is None else as_settings(Prior, prior, "the prior")
+    played_under = None if budgets and not equilibrium_effort else prior
+    inquiries = _inquiries(market, budget, equilibrium_effort, played_under, spreads, decisions)
 
     search = partial(audit_mechanism, seed=seed, effort=audit_effort, time_limit=time_limit)
     audited = list(rules) if audit_effort else []
@@ -105,6 +110,10 @@ def compare(
     task = "Finding equilibria" if inquiries else "Auditing on generated markets"
     with head_start(list(shared.values()), helpers, task) as finish:
         results, by_budget = _clear_all(market, rules, budget, budgets, seed, time_limit)
+        ceiling, note = pd.DataFrame(), ""
+        if budgets:
+            amounts = sorted({budget, *budgets})
+            ceiling, note = ceiling_if_cheap(market, prior, amounts, seed, time_limit)
         here = {
             label: search(
                 rules[label],
@@ -139,7 +148,16 @@ def compare(
             by_spread = pd.concat(tables, names=["spread"]).droplevel(1).reset_index()
     best = best_welfare(market)
     return Comparison(
-        title, market, budget, best, tuple(entries), by_budget, settings, by_spread=by_spread
+        title,
+        market,
+        budget,
+        best,
+        tuple(entries),
+        by_budget,
+        settings,
+        by_spread=by_spread,
+        ceiling=ceiling,
+        ceiling_note=note,
     )
 
 
@@ -160,7 +178,7 @@ def _inquiries(
             problem = "prior, spreads and decisions have no effect without an equilibrium"
             raise InputError(problem, remedy="Set equilibrium_effort, for example to 1.")
         return {}
-    prior = fitted_prior(market) if prior is None else as_settings(Prior, prior, "the prior")
+    prior = fitted_prior(market) if prior is None else prior
     return {
         spread: Inquiry(prior=each, budget=budget, effort=effort, decisions=decisions)
         for spread, each in priors_by_spread(prior, spreads).items()

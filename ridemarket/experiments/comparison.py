@@ -86,6 +86,10 @@ class Comparison:
     """Columns of the travelers table by which the report shows who gains."""
     by_spread: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The equilibrium columns of `table` at the prior's own spread and each further one."""
+    ceiling: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """What `welfare_ceiling` gives at the budgets of `by_budget`; empty if it was skipped."""
+    ceiling_note: str = ""
+    """What the ceiling assumes, or why it was skipped."""
 
     def __getitem__(self, label: str) -> Result:
         return looked_up(label, {entry.label: entry.result for entry in self.entries})

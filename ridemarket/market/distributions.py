@@ -68,6 +68,36 @@ class Shape:
             scores = np.stack((scores[..., 0], second), axis=-1)
         return self.single(scores)
 
+    def rent_rates(self, scores: Floats, anchors: Floats, second: Floats | None = None) -> Floats:
+        """The information rent per mile at each score, for `anchors` given as quantiles.
+
+        It is (1 - F) / f above the anchor and -F / f below it, where F and f are the distribution
+        and density of the value per mile, given the value per minute that `second` leads to.
+        """
+        tie = 0.0 if second is None else self._score_correlation
+        width = np.sqrt(1 - tie**2)
+        if width == 0 or (self._paired and second is not None):
+            return np.zeros_like(scores)  # The value per minute may give the other away.
+        centre = 0.0 if second is None else tie * (tie * scores + width * second)
+        if self.distribution == "empirical":
+            levels, counts = np.unique(self._rows[:, 0], return_counts=True)
+            edges = special.ndtri(np.append(0, counts.cumsum()) / counts.sum())
+            level = np.searchsorted(levels, self.single(scores))
+            below, through = (special.ndtr((edges[level + up] - centre) / width) for up in (0, 1))
+            gaps = np.diff(levels, prepend=levels[0], append=levels[-1])
+            upward = (through >= anchors) * (1 - through) * gaps[level + 1]
+            downward = (below < anchors) * below * gaps[level]
+            return np.asarray((upward - downward) / np.maximum(through - below, 1e-16))
+        if self.distribution == "normal":
+            slope = self.spread * (self.single(scores) > 0)
+        elif self.distribution == "lognormal":
+            slope = np.sqrt(np.log1p(self.spread**2)) * self.single(scores)
+        else:
+            slope = 2 * (self.single(np.array(np.inf)) - 1) * _density(scores)
+        own = (scores - centre) / width
+        side = np.where(own > special.ndtri(anchors), 1.0, -1.0)
+        return np.asarray(side * special.ndtr(-side * own) * slope * width / _density(own))
+
     @property
     def least_correlation(self) -> float:
         """Two skewed values cannot be perfectly opposed."""
@@ -133,6 +163,10 @@ class Shape:
         grid = special.ndtri((np.arange(_GRID_POINTS) + 0.5) / _GRID_POINTS)
         second = tie * grid[:, None] + np.sqrt(1 - tie**2) * grid
         return correlation_of(self.single(grid).repeat(len(grid)), self.single(second).ravel())
+
+
+def _density(scores: Floats) -> Floats:
+    return np.asarray(np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi))
 
 
 def spread_of(values: Floats) -> float:

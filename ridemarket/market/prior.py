@@ -187,6 +187,24 @@ class Prior(Options):
             values[..., own] = part.value_per_mile * part._shape.single(z[..., own])
         return values
 
+    def rent_rates(self, facts: Facts, z: Floats, anchors: Floats) -> Floats:
+        """For `values_at` these rows of scores, the information rent per unit of exposure.
+
+        `anchors` has a quantile for each value. Values per minute are taken as known, and earn no
+        rent. Someone with several bids and asks gets the mean of the rents that each would earn.
+        """
+        rates, owner = np.zeros_like(z), facts.slot_owner
+        member, shares = self.membership(facts)[owner], 1 / np.diff(facts.first_slot)[owner]
+        for number, part in enumerate(self.parts):
+            own = np.flatnonzero(member == number)
+            if facts.has_trips:
+                own = own[::2]
+                found = part._shape.rent_rates(z[:, own], anchors[own], z[:, own + 1])
+            else:
+                found = shares[own] * part._shape.rent_rates(z[:, own], anchors[own])
+            rates[:, own] = part.value_per_mile * found
+        return rates
+
     def values_of(self, member: Ints, z: Floats) -> Floats:
         """As `values_at`, for members of `parts`, with scores of shape (..., travelers, 2)."""
         values = np.empty_like(z)

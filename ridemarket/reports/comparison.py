@@ -29,6 +29,8 @@ def comparison_files(comparison: Comparison, groups: tuple[str, ...] = ()) -> Fi
     if not comparison.by_budget.empty:
         charts["welfare-by-budget"] = comparison_charts.welfare_by_budget(comparison)
         files["by_budget.csv"] = csv_text(comparison.by_budget)
+    if not comparison.ceiling.empty:
+        files["ceiling.csv"] = csv_text(comparison.ceiling)
     ranking_charts, ranked = {}, ""
     if "rank" in table:
         ranking_charts["ranking"] = ranking(comparison)
@@ -54,6 +56,7 @@ def comparison_files(comparison: Comparison, groups: tuple[str, ...] = ()) -> Fi
             "title": comparison.title,
             "conclusion": comparison.conclusion(),
             "best_welfare": comparison.best_welfare,
+            **({"ceiling_note": comparison.ceiling_note} if comparison.ceiling_note else {}),
             "mechanisms": with_folders(table),
             "settings": comparison.settings,
         }

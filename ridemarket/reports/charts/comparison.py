@@ -1,5 +1,6 @@
 """The charts of a comparison."""
 
+import textwrap
 from itertools import cycle
 
 import numpy as np
@@ -63,7 +64,7 @@ def trade_off(comparison: Comparison) -> Figure:
 
 def welfare_by_budget(comparison: Comparison) -> Figure:
     """Welfare kept at each budget. A hollow point is an outcome that overran its budget."""
-    with styled(9.6, 4.2) as figure:
+    with styled(9.6, 4.7) as figure:
         axes = figure.subplots()
         lines = []
         for entry, colour, marker in zip(comparison.entries, cycle(SERIES), cycle("osD^v")):
@@ -90,6 +91,13 @@ def welfare_by_budget(comparison: Comparison) -> Figure:
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.grid(axis="y")
         labels = [entry.label for entry in comparison.entries]
+        if not (ceiling := comparison.ceiling).empty:
+            lines += axes.plot(
+                ceiling["budget"], ceiling["share"], ":x", color=INK, linewidth=2.5, zorder=4
+            )
+            labels.append("Ceiling for truthful rules\n(a mean under the prior)")
+        note = textwrap.fill(comparison.ceiling_note, 150, max_lines=5)
+        figure.supxlabel(note, x=0.01, ha="left", fontsize=8, color=INK, parse_math=False)
         key = "Dashed: lying pays\nHollow: over budget"
         figure.legend(lines, labels, loc="outside right center", title=key, alignment="left")
     return figure
