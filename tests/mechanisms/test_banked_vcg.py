@@ -5,7 +5,7 @@ import pytest
 
 import ridemarket as rm
 from ridemarket.audit import best_welfare
-from ridemarket.mechanisms.rules.bank_prices import Prices, Slice, _simulated
+from ridemarket.mechanisms.rules.bank_prices import Candidates, Slice, _simulated
 from ridemarket.mechanisms.rules.reserve_vcg import auction_between
 
 KINDS = {
@@ -64,7 +64,7 @@ def test_both_drivers_of_a_returning_rider_are_within_the_worst_loss():
     )
     part = Slice(np.arange(3), market.facts, offers, 0.0, 6.0)
     assert outcome.payments.tolist() == pytest.approx([6, -12, -12])
-    assert Prices(*np.array([[1.0], [2.0], [0.5]])).worst_loss(part) == pytest.approx(
+    assert Candidates(*np.array([[1.0], [2.0], [0.5]])).worst_loss(part) == pytest.approx(
         outcome.deficit
     )
 
@@ -81,7 +81,7 @@ def test_the_simulation_of_prices_agrees_with_the_real_auction():
         offers.rider,
         0 * offers.rider,
         amounts,
-        Prices(*prices[..., None]),
+        Candidates(*prices[..., None]),
         1,
         rm.Deadline(),
     )

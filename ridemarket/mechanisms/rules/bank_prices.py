@@ -36,7 +36,7 @@ class Slice(NamedTuple):
     """Likewise for those with one, counting both ways."""
 
 
-class Prices(NamedTuple):
+class Candidates(NamedTuple):
     """Columns of candidates, all per mile of the rider's trip."""
 
     floor: Floats
@@ -51,16 +51,18 @@ class Prices(NamedTuple):
         return np.asarray(single * part.single_miles + double * part.return_miles)
 
 
-def candidates(returns: bool) -> Prices:
+def candidates(returns: bool) -> Candidates:
     pairs = [(floor, floor + room) for floor, room in product(_FLOORS, _ROOMS)]
     pairs += [(floor, floor * share) for floor in _FLOORS[2:] for share in (0.5, 0.7) if returns]
-    return Prices(*np.array([(*pair, fee) for pair, fee in product(pairs, _FEES)]).T)
+    return Candidates(*np.array([(*pair, fee) for pair, fee in product(pairs, _FEES)]).T)
 
 
 class PriceTable:
     """The prices that give the most welfare from each slice on, for any funds in hand."""
 
-    def __init__(self, slices: Sequence[Slice], welfare: Floats, deficit: Floats, prices: Prices):
+    def __init__(
+        self, slices: Sequence[Slice], welfare: Floats, deficit: Floats, prices: Candidates
+    ):
         self.prices, self._slices, self._welfare, self._deficit = prices, slices, welfare, deficit
         plenty = np.maximum(deficit, 0).max(axis=1).sum() + prices.worst_loss(slices[0]).max()
         self._levels = (plenty + 1e-9) * np.linspace(0, 1, _FUND_LEVELS) ** 3
@@ -100,7 +102,7 @@ def tuned_policy(slices: Sequence[Slice], draws: Floats, deadline: Deadline) -> 
     at_once = max(1, _EDGES_AT_ONCE // max(1, len(tail)))
     totals = np.zeros((2, len(slices), len(prices.fee)))
     for first in range(0, len(prices.fee), at_once):
-        some = Prices(*(column[first : first + at_once, None] for column in prices))
+        some = Candidates(*(column[first : first + at_once, None] for column in prices))
         totals[..., first : first + at_once] = _simulated(
             tail, head, edges[2].astype(np.int64), edges[3:], some, len(slices), deadline
         )
@@ -117,7 +119,7 @@ def _simulated(
     head: Ints,
     part: Ints,
     amounts: Floats,
-    prices: Prices,
+    prices: Candidates,
     parts: int,
     deadline: Deadline,
 ) -> Floats:
