@@ -1,4 +1,7 @@
-"""Mean share of the best welfare under `banked-vcg`. Arguments: draws, then cases."""
+"""Mean share of the best welfare under `banked-vcg`. Arguments: draws, then cases.
+
+The case `audit` audits it and `online-auction` on ten seeds.
+"""
 
 import sys
 import time
@@ -46,10 +49,29 @@ def settling_cost(market: rm.Market, prior: rm.Prior) -> None:
         show(f"  the best with {label}", f"{best / best_welfare(market):.1%}")
 
 
+def audits() -> None:
+    """On small generated markets, and on one large enough for many slices and rounds."""
+    rules = rm.BankedVCG(prior=VARIED, slice_size=3), rm.OnlineAuction(prior=VARIED)
+    for small, large in zip(rules, (replace(rules[0], slice_size=30), rules[1]), strict=True):
+        refuted = 0
+        for seed in range(10):
+            market = rm.synthetic_market(300, seed=seed)
+            market = market.with_values(VARIED.draw(market, np.random.default_rng(seed)))
+            found = [
+                rm.audit_mechanism(small, seed=seed, effort=0.1),
+                rm.audit_mechanism(large, market, budget=5 * seed, seed=seed, effort=0.1),
+            ]
+            refuted += any(audit.refuted_claims for audit in found)
+        show(f"{small.name}, seeds with a refuted claim", str(refuted), "none", not refuted)
+
+
 if __name__ == "__main__":
     start(__doc__)
     draws = int((sys.argv[1:] or [10])[0])
-    for case in sys.argv[2:] or CASES:
+    for case in sys.argv[2:] or [*CASES, "audit"]:
+        if case == "audit":
+            audits()
+            continue
         name, true, belief, targets = CASES[case]
         trips = reference_market(
             name, {"roles": rm.Terms(extend="none"), "commute": LOOSE}.get(case)

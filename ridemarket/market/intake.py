@@ -37,7 +37,8 @@ class Intake:
 
     def revalued(self, how: str) -> "Intake":
         """With what was said of the travelers' values replaced."""
-        others = (note for note in self.notes if not note.startswith(("value_per_", "All values")))
+        about_values = ("value_per_", "Values are", "All values")
+        others = (note for note in self.notes if not note.startswith(about_values))
         return replace(self, notes=(*others, f"All values {how}."))
 
     def __repr__(self) -> str:
