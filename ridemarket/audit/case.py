@@ -30,10 +30,15 @@ class Case:
 
 @dataclass(frozen=True)
 class Lie:
-    """What one traveler says that is not so: values by name, or a window or role by column."""
+    """What one traveler says that is not so: values by name, or a window or role by column.
+
+    If `invented` is above 0, the traveler is only a model. That many invented accounts copy them,
+    except for what `says` changes, in which `minutes_later` moves the whole trip.
+    """
 
     traveler: str
     says: Mapping[str, float | str] = field(default_factory=dict)
+    invented: int = 0
 
     @classmethod
     def about_values(cls, market: Market, traveler: int, report: Floats) -> "Lie":
@@ -48,9 +53,9 @@ class Lie:
 
 
 def reported_values(case: Case, lies: Iterable[Lie]) -> Floats:
-    """Everyone's values as reported, with these lies told."""
+    """Real travelers' values as reported, with these lies told."""
     facts, values = case.market.facts, case.market.values.copy()
-    for lie in lies:
+    for lie in (lie for lie in lies if not lie.invented):
         traveler = case.position(lie.traveler)
         for offset, name in enumerate(facts.value_names(traveler)):
             if name in lie.says:

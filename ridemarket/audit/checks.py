@@ -1,15 +1,16 @@
 """One way in to every property: look for a violation in a case, or confirm a known one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ridemarket.audit import deviations, incentive_checks
+from ridemarket.audit import deviations, incentive_checks, shills
 from ridemarket.audit.average_budget import mean_deficit
 from ridemarket.audit.case import Lie
 from ridemarket.audit.menu import Menu, explore
 from ridemarket.audit.outcome_checks import OUTCOME_CHECKS
+from ridemarket.audit.rings import Ring
 from ridemarket.audit.trial import Trial
 from ridemarket.audit.violation import Violation
 from ridemarket.market.properties import Property
@@ -21,8 +22,10 @@ _LIE_CHECKS: dict[Property, Callable[[Trial, Sequence[Lie]], Violation | None]] 
     Property.COLLUSION_PROOF: incentive_checks.confirm_gain,
     Property.WINDOW_PROOF: deviations.confirm_misstatement,
     Property.ROLE_PROOF: deviations.confirm_misstatement,
+    Property.SHILL_PROOF: shills.confirm_shills,
 }
 PER_TRAVELER = frozenset(_LIE_CHECKS)
+_TRAVELERS_PER_LARGE_RING = 10
 
 
 def confirm(claim: Property, trial: Trial, lies: Sequence[Lie] = ()) -> Violation | None:
@@ -53,13 +56,14 @@ class LieSearch:
     """Whether other true values may be tried too; never on a user's own market."""
     thorough: bool = True
     menus: dict[int, Menu] = field(default_factory=dict)
+    rings: dict[Property, list[Ring]] = field(default_factory=dict)
+    """For each kind of fraud that was sought, the rings that were confirmed to gain."""
+    _inventors: int = 0
 
     def worst(self, claim: Property, traveler: int) -> Violation | None:
         trial = self.trial
         if claim in incentive_checks.MENU_PROPERTIES:
-            if traveler not in self.menus:
-                self.menus[traveler] = explore(trial, traveler, self.rng, thorough=self.thorough)
-            menu = self.menus[traveler]
+            menu = self._menu(traveler)
             found = incentive_checks.suspect(claim, trial, menu, any_truth=self.any_truth)
             if found is None and claim is Property.THRESHOLD_PAYMENTS:
                 found = trial.case, (Lie(trial.facts.ids[traveler]),)
@@ -68,8 +72,36 @@ class LieSearch:
             case, lies = found
             return confirm(claim, trial if case is trial.case else Trial(trial.subject, case), lies)
         if claim is Property.COLLUSION_PROOF:
-            joint = deviations.best_collusion(trial, traveler, self.rng)
-            return None if joint is None else confirm(claim, trial, joint)
+            rings = deviations.colluding_rings(trial, traveler, self.rng, self._menu)
+            return self._worst_ring(claim, rings)
+        if claim is Property.SHILL_PROOF:
+            large = not self.any_truth and self._inventors % _TRAVELERS_PER_LARGE_RING == 0
+            self._inventors += 1
+            return self._worst_ring(
+                claim, shills.shill_rings(trial, traveler, self.rng, large=large)
+            )
         tell = deviations.role_lies if claim is Property.ROLE_PROOF else deviations.window_lies
         paying = filter(None, (confirm(claim, trial, [lie]) for lie in tell(trial, traveler)))
         return max(paying, key=lambda violation: violation.amount, default=None)
+
+    def _menu(self, traveler: int) -> Menu:
+        if traveler not in self.menus:
+            self.menus[traveler] = explore(self.trial, traveler, self.rng, thorough=self.thorough)
+        return self.menus[traveler]
+
+    def _worst_ring(self, claim: Property, tried: Iterable[Ring]) -> Violation | None:
+        """Confirm the ring that gains most, and the one that costs the operator most."""
+        gainful = [ring for ring in tried if ring.gain > self.trial.tolerance]
+        confirmed, violations = self.rings.setdefault(claim, []), []
+        # Among equals, the smallest ring tells the plainest story.
+        gainful.sort(key=lambda ring: ring.size)
+        leaders = {
+            int(np.round(amounts, 6).argmax())
+            for amounts in ([ring.gain for ring in gainful], [ring.deficit for ring in gainful])
+            if amounts
+        }
+        for ring in (gainful[index] for index in sorted(leaders)):
+            if violation := confirm(claim, self.trial, ring.lies):
+                confirmed.append(ring)
+                violations.append(violation)
+        return max(violations, key=lambda violation: violation.amount, default=None)

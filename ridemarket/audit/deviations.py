@@ -1,13 +1,16 @@
-"""Departures beyond one traveler's values: two colluding, and misstated windows or roles."""
+"""Departures beyond one traveler's values: collusion, and misstated windows or roles."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
+from ridemarket._support.arrays import Floats
 from ridemarket.audit.case import Lie, reported_values
 from ridemarket.audit.incentive_checks import gain_from
+from ridemarket.audit.menu import RESOLUTION, Menu
+from ridemarket.audit.rings import EXTREME, Ring, partner_of
 from ridemarket.audit.trial import Trial
 from ridemarket.audit.violation import Violation
 from ridemarket.errors import InputError, MechanismError
@@ -17,36 +20,60 @@ from ridemarket.market.score import score
 from ridemarket.market.travelers import RETURN_COLUMNS, TIME_COLUMNS
 
 _JOINT_FACTORS = (0.0, 0.6, 1.0, 1.5, 4.0)
+_REPORTS_OF_EACH_KIND = 6
 
 
-def best_collusion(trial: Trial, traveler: int, rng: np.random.Generator) -> tuple[Lie, ...] | None:
-    """The best joint scaling of reports with the traveler's partner, or with a rival for one."""
-    offers, rides = trial.market.reports().gainful_offers, trial.truth.rides
-    own = rides if traveler in (*rides.driver, *rides.rider) else offers
-    partners = np.concatenate(
-        (own.rider[own.driver == traveler], own.driver[own.rider == traveler])
-    )
-    if len(partners) == 0:
-        return None
-    partner = int(rng.choice(partners))
+def colluding_rings(
+    trial: Trial, traveler: int, rng: np.random.Generator, menu_of: Callable[[int], Menu]
+) -> Iterator[Ring]:
+    """Joint lies with the traveler's partner, with a rival, and with both and the rival's partner.
+
+    Each ring tries its reports scaled and at their extremes. From the best of those, one member at
+    a time then moves single values, and tries the thresholds on their own menu.
+    """
+    if (partner := partner_of(trial, traveler, rng)) is None:
+        return
+    offers, truth = trial.market.reports().gainful_offers, trial.market.values
     rivals = {*offers.rider[offers.driver == partner], *offers.driver[offers.rider == partner]}
-    rivals.discard(traveler)
-    accomplices = [partner, *([int(rng.choice(sorted(rivals)))] if rivals else [])]
+    groups = [[traveler, partner]]
+    if rivals := rivals - {traveler}:
+        rival = int(rng.choice(sorted(rivals)))
+        ring = (traveler, partner, rival, partner_of(trial, rival, rng))
+        groups += [[traveler, rival], [who for who in dict.fromkeys(ring) if who is not None]]
 
-    best, best_gain = None, 0.0
-    for accomplice, *factors in product(accomplices, _JOINT_FACTORS, _JOINT_FACTORS):
-        both = (traveler, accomplice)
-        lies = tuple(
-            Lie.about_values(
-                trial.market, who, factor * trial.market.values[trial.facts.slots(who)]
-            )
-            for who, factor in zip(both, factors, strict=True)
-        )
+    def attempt(members: list[int], reports: Sequence[Floats]) -> Ring:
+        told = zip(members, reports, strict=True)
+        lies = tuple(Lie.about_values(trial.market, who, report) for who, report in told)
         response = trial.respond(reported_values(trial.case, lies))
-        gain = sum(trial.utility(response, who) - trial.truth.utilities[who] for who in both)
-        if gain > best_gain + trial.tolerance:
-            best, best_gain = lies, gain
-    return best
+        gain = sum(trial.utility(response, who) - trial.truth.utilities[who] for who in members)
+        return Ring(lies, gain, -float(response.payments.sum()))
+
+    for members in groups:
+        menus = [menu_of(who) for who in members]
+        own = [truth[trial.facts.slots(who)] for who in members]
+        starts = [*product(*([0 * menu.scale, EXTREME * menu.scale] for menu in menus)), tuple(own)]
+        if len(members) == 2:
+            starts += product(*([factor * values for factor in _JOINT_FACTORS] for values in own))
+        tried = [(attempt(members, reports), reports) for reports in starts]
+        for place, menu in enumerate(menus):
+            best = max(tried, key=lambda each: each[0].gain)[1]
+            for report in _telling_reports(menu, rng):
+                # Only the best start would hide a lie that needs the others to stay honest.
+                for others in (best, tuple(own)):
+                    reports = (*others[:place], report, *others[place + 1 :])
+                    tried.append((attempt(members, reports), reports))
+        yield from (ring for ring, _ in tried)
+
+
+def _telling_reports(menu: Menu, rng: np.random.Generator) -> Floats:
+    """Reports just either side of a change of ride, and then single values at their extremes."""
+    apart = np.abs((menu.reports[:, None] - menu.reports) / menu.scale).max(axis=2, initial=0)
+    differs = (menu.exposures[:, None] != menu.exposures).any(axis=2)
+    edges = menu.reports[(differs & (apart <= 2 * RESOLUTION)).any(axis=1)]
+    alone = np.eye(len(menu.scale), dtype=bool)
+    extremes = [np.where(alone, level * menu.scale, menu.reports[0]) for level in (0, EXTREME)]
+    kinds = (edges, np.concatenate(extremes))
+    return np.concatenate([rng.permutation(kind)[:_REPORTS_OF_EACH_KIND] for kind in kinds])
 
 
 def window_lies(trial: Trial, traveler: int) -> Iterator[Lie]:

@@ -11,6 +11,7 @@ from ridemarket.audit.casework import Casework
 from ridemarket.audit.checks import PER_TRAVELER, LieSearch, applies
 from ridemarket.audit.incentive_checks import MENU_PROPERTIES
 from ridemarket.audit.outcome_checks import best_welfare, blocking_pairs
+from ridemarket.audit.rings import budget_taken
 from ridemarket.audit.trial import Trial
 from ridemarket.audit.verdict import Verdict
 from ridemarket.audit.violation import Violation, statement
@@ -65,6 +66,9 @@ def measure_market(
             tried = f"{who} {size:,} travelers of this market"
             if not thorough and claim in MENU_PROPERTIES:
                 tried = f"one lie each by {tried}"
+            if claim in search.rings:
+                figures, words = budget_taken(trial, search.rings[claim])
+                tally.figures, tried = tally.figures | figures, f"{tried}; {words}"
         elif "draws" in tally.figures:
             tried = f"{tally.figures['draws']:,} draws of values on this market"
         verdicts.append(work.verdict(claim, tried))

@@ -32,6 +32,7 @@ from ridemarket.mechanisms.registry import (
 )
 
 _MOST_TRAVELERS_SHOWN = 20
+_MOST_INVENTED = 10_000
 
 
 @dataclass(frozen=True, repr=False)
@@ -115,7 +116,11 @@ class Witness:
             "options": json.loads(json_text({"options": self.options}))["options"],
             "story": self.story,
             "amount": float(self.amount),
-            "lies": [{"traveler": lie.traveler, "says": dict(lie.says)} for lie in self.lies],
+            "lies": [
+                {"traveler": lie.traveler, "says": dict(lie.says)}
+                | ({"invented": lie.invented} if lie.invented else {})
+                for lie in self.lies
+            ],
             "budget": float(self.case.budget),
             "seed": int(self.case.seed),
             "market": market_to_data(self.case.market),
@@ -131,7 +136,7 @@ class Witness:
             str(data["mechanism"]),
             dict(data["options"]),
             Case(market, float(data["budget"]), data["seed"]),
-            tuple(Lie(lie["traveler"], dict(lie["says"])) for lie in data["lies"]),
+            tuple(map(_lie_from_data, data["lies"])),
             float(data["amount"]),
             str(data["story"]),
         )
@@ -170,6 +175,13 @@ class Witness:
             f"    violation = Witness.from_data(WITNESS).replay({self.mechanism!r})\n"
             "    assert violation is None, violation.story\n"
         )
+
+
+def _lie_from_data(data: Mapping[str, Any]) -> Lie:
+    traveler, invented = data["traveler"], data.get("invented", 0)
+    if type(invented) is not int or not 0 <= invented <= _MOST_INVENTED:
+        raise ValueError(f"invented must be a whole number from 0 to {_MOST_INVENTED:,}")
+    return Lie(traveler, dict(data["says"]), invented)
 
 
 def _grouping_columns(options: object) -> Iterator[str]:

@@ -31,11 +31,13 @@ class Property(StrEnum):
     THRESHOLD_PAYMENTS = "threshold-payments"
     """The unmatched pay nothing, and a payment moves only with the ride, by its worth there."""
     COLLUSION_PROOF = "collusion-proof"
-    """No two travelers raise their total utility by misreporting together."""
+    """No two, three or four travelers raise their total utility by misreporting together."""
     WINDOW_PROOF = "window-proof"
     """Nobody gains by misstating a time window."""
     ROLE_PROOF = "role-proof"
     """Nobody who can either drive or ride gains by hiding one of the two."""
+    SHILL_PROOF = "shill-proof"
+    """Nobody gains by inventing accounts, to move a price or to be paid for rides never made."""
 
     @classmethod
     def named(cls, name: str) -> "Property":
