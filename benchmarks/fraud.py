@@ -4,41 +4,50 @@ import numpy as np
 from common import reference_market, show, start
 
 import ridemarket as rm
-from ridemarket.audit import Lie, Witness
+from ridemarket.audit import Case, Lie
+from ridemarket.audit.shills import LATER, with_accounts
 
-BUDGET, BID, PAIRS = 500, 1000.0, 40
+BUDGET, HUGE_BID, COLLUDERS_TRIED, INVENTED_PAIRS = 500, 1000.0, 10, 40
+
+
+def colluding_deficits(rule, honest):
+    """In turn, the rider of a random ride bids a fortune."""
+    for rider in np.random.default_rng(0).permutation(honest.rides.rider)[:COLLUDERS_TRIED]:
+        values = honest.market.values.copy()
+        values[2 * rider] = HUGE_BID
+        yield rm.clear(honest.market.with_values(values), rule, budget=BUDGET).deficit
+
+
+def invented_takings(rule, market, bid):
+    """Pairs copy the trip of median length, an hour before or after everyone else travels."""
+    people, real = market.travelers, len(market)
+    model = np.argsort(market.facts.trips.miles)[real // 2]
+    before = people.earliest_departure.min() - 60 - people.latest_arrival[model]
+    after = people.latest_arrival.max() + 60 - people.earliest_departure[model]
+    for shift in (before, after):
+        lies = [
+            Lie(people.id[model], says | {LATER: shift, "value_per_minute": 0}, INVENTED_PAIRS)
+            for says in (
+                {"role": "rider", "value_per_mile": bid},
+                {"role": "driver", "value_per_mile": 0},
+            )
+        ]
+        result = rm.clear(with_accounts(Case(market), lies).market, rule, budget=BUDGET)
+        assert ((result.rides.driver >= real) == (result.rides.rider >= real)).all()
+        yield 0 - result.outcome.payments[real:].sum(), result.deficit
 
 
 def main():
     start(f"Fraud on subsidy-4000, with a budget of {BUDGET}")
     market = reference_market("subsidy-4000")
-    people = market.travelers
     for rule in ("fee-vcg", "posted-fare", "banked-vcg", "online-auction"):
         honest = rm.clear(market, rule, budget=BUDGET)
         show(f"{rule}: honest deficit", f"{honest.deficit:,.0f}")
-        rides = honest.rides
-        middling = np.argsort(rides.rider_miles)[len(rides) // 2]
-        rider, driver = rides.rider[middling], rides.driver[middling]
-
-        values = market.values.copy()
-        values[2 * rider] = BID
-        lied = rm.clear(market.with_values(values), rule, budget=BUDGET)
-        paid = (honest.outcome.payments - lied.outcome.payments)[[rider, driver]].sum()
-        show("  one pair colludes", f"deficit {lied.deficit:,.0f}; paid {paid:,.0f} more")
-
-        quiet = people.latest_arrival.max() + 60 - people.earliest_departure[rider]
-        for bid in (4.0, BID):
-            lies = tuple(
-                Lie(people.id[rider], says | {"minutes_later": quiet}, invented=PAIRS)
-                for says in (
-                    {"value_per_mile": bid},
-                    {"role": "driver", "value_per_mile": 0.0, "value_per_minute": 0.0},
-                )
-            )
-            case = rm.audit.Case(market, BUDGET)
-            ring = Witness(rm.Property.SHILL_PROOF, rule, {}, case, lies, 0.0, "").replay()
-            told = "no gain" if ring is None else ring.story.rsplit("The fraud ", 1)[1]
-            show(f"  {PAIRS} invented pairs bid {bid:,.0f} a mile", told)
+        show("  deficit when one pair colludes", f"{max(colluding_deficits(rule, honest)):,.0f}")
+        for bid in (4.0, HUGE_BID):
+            paid, deficit = max(invented_takings(rule, market, bid))
+            what = f"  {INVENTED_PAIRS} invented pairs bid {bid:,.0f} a mile"
+            show(what, f"paid {paid:,.0f}; deficit {deficit:,.0f}")
 
 
 if __name__ == "__main__":

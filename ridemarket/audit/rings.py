@@ -54,6 +54,9 @@ def budget_taken(trial: Trial, rings: Sequence[Ring]) -> tuple[dict[str, float],
     if costly:
         words = f"a ring of {counted(worst.size, 'account')} adds {money(taken)} to the deficit, "
         words += "which is a lower bound from a search"
+    # A ring can also crowd out honest travelers' subsidies, which leaves the deficit as it was.
+    if richest := max(rings, key=lambda ring: ring.gain, default=None):
+        words = f"a ring of {richest.size} gains {money(richest.gain)}; {words}"
 
     limits = {
         Property.WITHIN_BUDGET: trial.case.budget,

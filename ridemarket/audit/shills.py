@@ -29,6 +29,8 @@ from ridemarket.market.travelers import OPTIONAL_COLUMNS, TIME_COLUMNS, Traveler
 LATER = "minutes_later"
 """What an invented account says to make its model's trip at another time."""
 _LARGE_RING_PAIRS = 40
+# Identical riders can share cars in too many ways to list.
+_POOLED_RING_PAIRS = 4
 _FACTORS = (0.0, 0.7, 1.0, 1.5, 4.0, EXTREME)
 # For the first account of a pair and the second. Either may be the driver.
 _PAIR_FACTORS = ((0.0, EXTREME), (EXTREME, 0.0), (0.0, 2.0), (2.0, 0.0), (1.0, 1.0), (0.8, 1.25))
@@ -45,8 +47,10 @@ def shill_rings(
     plans = list(_plans(trial, traveler, rng))
     chosen = [plans[index] for index in rng.permutation(len(plans))[:_PLANS_PER_TRAVELER]]
     if large:
-        many = [plan for plan in plans if LATER in plan[0].says]
-        chosen += [tuple(replace(lie, invented=_LARGE_RING_PAIRS) for lie in plan) for plan in many]
+        apart = [plan for plan in plans if LATER in plan[0].says]
+        many = apart or [plan for plan in plans if len(plan) == 2]
+        copies = _LARGE_RING_PAIRS if trial.facts.terms.seats == 1 else _POOLED_RING_PAIRS
+        chosen += [tuple(replace(lie, invented=copies) for lie in plan) for plan in many]
     for plan in chosen:
         try:
             yield from _attempts(trial, traveler, plan)
@@ -76,7 +80,7 @@ def _plans(trial: Trial, traveler: int, rng: np.random.Generator) -> Iterator[tu
 
 def _attempts(trial: Trial, traveler: int, plan: tuple[Lie, ...]) -> Iterator[Ring]:
     """Vary what the planned accounts report. Their market is built only once."""
-    if (case := _with_accounts(trial.case, plan)) is None:
+    if (case := with_accounts(trial.case, plan)) is None:
         return
     market, real = case.market, len(trial.market)
     which = np.repeat(np.arange(-1, len(plan)), [real, *(lie.invented for lie in plan)])
@@ -114,7 +118,7 @@ def _report(market: Market, account: int, values: Floats) -> dict[str, float]:
     return dict(zip(facts.value_names(account), values[facts.slots(account)].tolist(), strict=True))
 
 
-def _with_accounts(case: Case, lies: Sequence[Lie]) -> Case | None:
+def with_accounts(case: Case, lies: Sequence[Lie]) -> Case | None:
     """The case with the invented accounts added last. None if they make no valid trips."""
     market, taken = case.market, set(case.market.facts.ids)
     invented = [lie for lie in lies for _ in range(lie.invented)]
@@ -199,7 +203,7 @@ def _gain(trial: Trial, lies: Sequence[Lie], result: Result) -> float | None:
 
 def confirm_shills(trial: Trial, lies: Sequence[Lie]) -> Violation | None:
     """Whether these invented accounts pay, without being exposed and not by mere luck."""
-    if (case := _with_accounts(trial.case, lies)) is None:
+    if (case := with_accounts(trial.case, lies)) is None:
         return None
     result = Trial(trial.subject, case).truth
     gain = _gain(trial, lies, result)
