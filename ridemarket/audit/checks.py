@@ -95,12 +95,13 @@ class LieSearch:
         confirmed, violations = self.rings.setdefault(claim, []), []
         # Among equals, the smallest ring tells the plainest story.
         gainful.sort(key=lambda ring: ring.size)
-        leaders = {
-            int(np.round(amounts, 6).argmax())
-            for amounts in ([ring.gain for ring in gainful], [ring.deficit for ring in gainful])
-            if amounts
-        }
-        for ring in (gainful[index] for index in sorted(leaders)):
+        # An outsider's gain needs no further check for luck, so it is never passed over.
+        outsiders = [ring for ring in gainful if all(lie.invented for lie in ring.lies)]
+        leaders: list[Ring] = []
+        for rings in filter(None, (gainful, outsiders)):
+            leaders.append(max(rings, key=lambda ring: round(ring.gain, 6)))
+            leaders.append(max(rings, key=lambda ring: round(ring.deficit, 6)))
+        for ring in {id(ring): ring for ring in leaders}.values():
             if violation := confirm(claim, self.trial, ring.lies):
                 confirmed.append(ring)
                 violations.append(violation)

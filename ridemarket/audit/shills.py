@@ -37,13 +37,14 @@ _PAIR_FACTORS = ((0.0, EXTREME), (EXTREME, 0.0), (0.0, 2.0), (2.0, 0.0), (1.0, 1
 _HALVINGS = 6
 _PLANS_PER_TRAVELER = 3
 _QUIET_MINUTES = 60
-_SMALL_MARKET, _REDRAWS, _REDRAWS_IF_LARGE = 60, 60, 3
+_OTHER_SEEDS = 24
+_WORTH_AN_OWNER = 1.01
 
 
 def shill_rings(
     trial: Trial, traveler: int, rng: np.random.Generator, *, large: bool
 ) -> Iterator[Ring]:
-    """Attempts that are not exposed, by the traveler or by an outsider who copies their trip."""
+    """Attempts that gain, by the traveler or by an outsider who copies their trip."""
     plans = list(_plans(trial, traveler, rng))
     chosen = [plans[index] for index in rng.permutation(len(plans))[:_PLANS_PER_TRAVELER]]
     if large:
@@ -92,13 +93,16 @@ def _attempts(trial: Trial, traveler: int, plan: tuple[Lie, ...]) -> Iterator[Ri
     def riding(*factors: float) -> bool:
         values = base * np.array([*factors, 1.0])[which]
         result = Trial(trial.subject, case.with_values(values)).truth
-        lies = tuple(
-            replace(lie, says={**lie.says, **_report(market, first, values)})
-            for lie, first in zip(plan, firsts, strict=True)
-        )
-        for ring in (lies, (Lie(trial.facts.ids[traveler]), *lies)):
-            if (gain := _gain(trial, ring, result)) is not None:
-                rings.append(Ring(ring, gain, result.deficit))
+        owner = Lie(trial.facts.ids[traveler])
+        alone, owned = _gain(trial, plan, result), _gain(trial, (owner, *plan), result)
+        if alone or owned:
+            lies = tuple(
+                replace(lie, says={**lie.says, **_report(market, first, values)})
+                for lie, first in zip(plan, firsts, strict=True)
+            )
+            rings.append(Ring(lies, alone, result.deficit))
+            if owned > _WORTH_AN_OWNER * alone:
+                rings.append(Ring((owner, *lies), owned, result.deficit))
         return bool((np.maximum(result.rides.driver, result.rides.rider) >= real).any())
 
     if len(plan) == 2:
@@ -182,20 +186,21 @@ def _with_bidders(market: Market, accounts: dict[str, Lie]) -> Market:
     return Market(facts, values)
 
 
-def _gain(trial: Trial, lies: Sequence[Lie], result: Result) -> float | None:
-    """What the ring has over its real member's honest utility. None if it is exposed."""
+def _gain(trial: Trial, lies: Sequence[Lie], result: Result) -> float:
+    """What the ring has over its real member's honest utility; 0 if nothing, or if exposed."""
     owners = [trial.case.position(lie.traveler) for lie in lies if not lie.invented]
     invented = np.arange(len(result.market)) >= len(trial.market)
     inside = invented.copy()
     inside[owners] = True
     people = np.array([result.rides.driver, result.rides.rider])
     phantom = invented[people].any(axis=0)
-    absent = people[:, phantom]
+    absent = np.zeros_like(invented)
+    absent[people[:, phantom]] = True
     # Half of a round trip, or of a shared car, cannot be faked either.
-    if not inside[absent].all() or np.isin(people[:, ~phantom], absent).any():
-        return None
+    if (absent & ~inside).any() or absent[people[:, ~phantom]].any():
+        return 0.0
     payments = result.outcome.payments
-    utilities = np.where(np.isin(np.arange(len(inside)), absent), -payments, result.utilities)
+    utilities = np.where(absent, -payments, result.utilities)
     gain = float(utilities[inside].sum() - trial.truth.utilities[owners].sum())
     rounding = trial.tolerance + money_tolerance(np.append(result.rides.bid, payments))
     return gain if gain > rounding else 0.0
@@ -207,18 +212,21 @@ def confirm_shills(trial: Trial, lies: Sequence[Lie]) -> Violation | None:
         return None
     result = Trial(trial.subject, case).truth
     gain = _gain(trial, lies, result)
-    owners = [trial.case.position(lie.traveler) for lie in lies if not lie.invented]
-    if not gain or (owners and _luck_gives(trial, owners, gain)):
+    by_outsider = all(lie.invented for lie in lies)
+    if not gain or not (by_outsider or _gains_on_other_seeds(trial, lies, case)):
         return None
     return Violation(trial.case, tuple(lies), gain, _story(trial, lies, result, gain))
 
 
-def _luck_gives(trial: Trial, owners: list[int], gain: float) -> bool:
-    """More accounts change a rule's random draws. So does another seed, with no fraud at all."""
-    redraws = _REDRAWS if len(trial.market) <= _SMALL_MARKET else _REDRAWS_IF_LARGE
-    target = trial.truth.utilities[owners].sum() + gain - trial.tolerance
-    cases = (replace(trial.case, seed=trial.case.seed + 1 + more) for more in range(redraws))
-    return any(Trial(trial.subject, case).truth.utilities[owners].sum() >= target for case in cases)
+def _gains_on_other_seeds(trial: Trial, lies: Sequence[Lie], larger: Case) -> bool:
+    """More accounts change a rule's random draws, so one seed could favour a traveler by luck."""
+    for seed in range(larger.seed + 1, larger.seed + 1 + _OTHER_SEEDS):
+        honest, cheated = (
+            Trial(trial.subject, replace(c, seed=seed)) for c in (trial.case, larger)
+        )
+        if not _gain(honest, lies, cheated.truth):
+            return False
+    return True
 
 
 def _story(trial: Trial, lies: Sequence[Lie], result: Result, gain: float) -> str:

@@ -79,7 +79,14 @@ def test_figures_measure_efficiency_and_blocking():
     [
         (
             "vcg",
-            {"within-budget", "weakly-balanced", "strongly-balanced", "collusion-proof", "stable"},
+            {
+                "within-budget",
+                "weakly-balanced",
+                "strongly-balanced",
+                "collusion-proof",
+                "stable",
+                "shill-proof",
+            },
         ),
         (
             "subsidy-scheme",
@@ -90,6 +97,7 @@ def test_figures_measure_efficiency_and_blocking():
                 "efficient",
                 "stable",
                 "window-proof",
+                "shill-proof",
             },
         ),
     ],

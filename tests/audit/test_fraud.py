@@ -101,6 +101,17 @@ def test_sound_rules_are_not_accused_even_if_accounts_change_the_draw(rule, mark
         assert found.figures["budget_taken_at_least"] == 0
 
 
+def test_a_lucky_draw_of_the_fare_is_not_fraud():
+    class RandomFare(Lottery):
+        def clear(self, reports, context):
+            fare = 4 + context.rng.random(len(reports))[-1]
+            rides = reports.offers[:1]
+            return rm.Outcome.from_fares(reports, rides, rider_pays=fare, driver_gets=fare)
+
+    findings = {verdict(RandomFare(), ONE_PAIR, seed=seed).finding for seed in range(20)}
+    assert findings == {Finding.NOT_REFUTED}
+
+
 def test_a_search_spares_a_fixed_fare_and_catches_a_bonus():
     assert verdict(Lottery(), effort=0.03).finding is Finding.NOT_REFUTED
     assert verdict(Lottery(bonus=0.5), effort=0.03).finding is Finding.REFUTED
@@ -165,3 +176,8 @@ def test_collusion_finds_a_ring_of_three():
 
 def test_a_grid_does_not_settle_it():
     assert verdict("vcg", ONE_PAIR, grid=Grid()).finding is Finding.NOT_CHECKED
+
+
+def test_a_comparison_tests_the_claim():
+    comparison = rm.compare(default_market(), [Lottery(bonus=0.5), "vcg"], budget=5)
+    assert "refuted" in {entry.standing(rm.Property.SHILL_PROOF) for entry in comparison.entries}
