@@ -179,5 +179,5 @@ def test_a_grid_does_not_settle_it():
 
 
 def test_a_comparison_tests_the_claim():
-    comparison = rm.compare(default_market(), [Lottery(bonus=0.5), "vcg"], budget=5)
+    comparison = rm.compare(default_market(), [Lottery(bonus=0.5)], budget=5)
     assert "refuted" in {entry.standing(rm.Property.SHILL_PROOF) for entry in comparison.entries}
