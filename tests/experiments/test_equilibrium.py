@@ -175,7 +175,7 @@ def test_a_seed_repeats():
         for seed in (1, 1, 2)
     )
     assert (first.reports(market.values) == again.reports(market.values)).all()
-    assert first.epsilon == again.epsilon != other.epsilon
+    assert first.epsilon_interval == again.epsilon_interval != other.epsilon_interval
 
 
 def test_a_market_in_which_nobody_can_share(tmp_path):
