@@ -61,11 +61,19 @@ def test_one_buyer_and_one_seller_keep_27_of_32():
     found = rm.equilibrium(BILATERAL, "split-surplus", prior=UNIT, time_limit=np.inf)
     assert found.welfare_share == pytest.approx(27 / 32, abs=0.025)
     assert (found.honest_welfare_share, found.converged) == (pytest.approx(1), True)
+    # The equilibria form a continuum, so the reports need only be near the linear one on average.
     trading = np.linspace(0.35, 0.9, 5)
-    assert said_at(found, trading)[:, 0] == pytest.approx(2 * trading / 3 + 1 / 12, abs=0.06)
-    assert said_at(found, 1 - trading)[:, 1] == pytest.approx(
-        2 * (1 - trading) / 3 + 0.25, abs=0.06
-    )
+    assert np.abs(said_at(found, trading)[:, 0] - (2 * trading / 3 + 1 / 12)).mean() < 0.05
+    assert np.abs(said_at(found, 1 - trading)[:, 1] - (2 * (1 - trading) / 3 + 0.25)).mean() < 0.05
+
+    values = np.linspace(0.0025, 0.9975, 200)
+    bids, asks = said_at(found, values).T
+    for sign, own, others in ((1, bids, asks), (-1, asks, bids)):
+        reports = np.append(own, values)[:, None]
+        trades = sign * (reports - others) >= 0
+        paid = (trades * (reports + others) / 2).mean(axis=1)
+        utility = sign * (np.outer(values, trades.mean(axis=1)) - paid)
+        assert (utility.max(axis=1) - utility.diagonal()).mean() < 0.02 * utility.diagonal().mean()
 
 
 @pytest.mark.slow
