@@ -10,6 +10,8 @@ from ridemarket.audit.casework import Casework
 from ridemarket.audit.exhaustive import Grid, check_grid, default_market
 from ridemarket.audit.generators import Picker, with_groups
 from ridemarket.audit.measure import measure_market
+from ridemarket.audit.proof.markets import built_in_cases
+from ridemarket.audit.proof.proving import PROOF_SECONDS, checked_range, prove_cases
 from ridemarket.audit.search import search_generated
 from ridemarket.audit.trial import Subject
 from ridemarket.audit.verdict import Audit, Finding
@@ -31,6 +33,8 @@ def audit_mechanism(
     effort: float = 1.0,
     grid: Grid | None = None,
     time_limit: float | None = None,
+    prove: bool = False,
+    value_range: tuple[float, float] | None = None,
 ) -> Audit:
     """Try to refute a mechanism's claims, treating it as a black box.
 
@@ -51,6 +55,12 @@ def audit_mechanism(
         Check every profile of values on this grid instead, on a small market of your own or ours.
     time_limit
         Seconds after which the audit reports on what it has tried so far.
+    prove
+        Decide the properties for all real values instead, on a small market of your own or on
+        four of ours. Each is then proved, refuted, or not checked for a stated reason. Without
+        a time limit, a proof stops after ten minutes.
+    value_range
+        The lowest and highest that any value or report can be in a proof; by default 0 and 1,000.
     """
     rule = get_mechanism(mechanism)
     require_positive("the effort", effort)
@@ -62,7 +72,24 @@ def audit_mechanism(
 
     work.needs_a_ride = market is None
     best_lies, audited = None, None
-    if market is None and grid is None:
+    if (grid if prove else value_range) is not None:
+        remedy = "Ask for a proof, with or without a range of values, or for a grid."
+        raise InputError("a proof takes no grid, and only a proof takes a range", remedy=remedy)
+    if prove:
+        as_a_whole = market is None and budget is None and value_range is None
+        value_range, cases = checked_range(value_range), built_in_cases(rule, budget, seed or 0)
+        if market is not None:
+            cases = [_case_of(rule, market, budget, seed)]
+            audited = cases[0].market
+        budget, seed = cases[0].budget, cases[0].seed
+        require_amount("the budget", budget)
+        plain = Subject(rule, subject.deadline.or_after(PROOF_SECONDS))
+        verdicts = prove_cases(Casework(plain, list(work.tallies)), cases, value_range)
+        if as_a_whole and any(v.finding is Finding.PROVED for v in verdicts):
+            # A rule that fails elsewhere should not pass because our few markets miss its fault.
+            found = search_generated(work, generator(seed), effort)
+            verdicts = [new if new.witness else v for v, new in zip(verdicts, found, strict=True)]
+    elif market is None and grid is None:
         if budget is not None:
             remedy = "Leave it out, since the search tries many budgets, or give a market."
             raise InputError("a budget was given without a market", remedy=remedy)
@@ -82,6 +109,7 @@ def audit_mechanism(
         "effort": effort,
         "time_limit": time_limit,
         "options": options_of(rule),
+        **({"value_range": value_range} if prove else {}),
     }
     seconds = {"audit": subject.deadline.elapsed}
     return Audit(name_of(rule), tuple(verdicts), best_lies, audited, settings, seconds)
@@ -108,7 +136,8 @@ def assert_claims(
 ) -> Audit:
     """Fail a test, telling the witness's story, if any audited property is refuted.
 
-    Takes the arguments of `audit_mechanism`. It also fails if nothing could be checked.
+    Takes the arguments of `audit_mechanism`. It also fails if nothing could be checked, or if
+    a proof was asked for and any property is left without one.
     """
     __tracebackhide__ = True
     audit = audit_mechanism(mechanism, market, **options)
@@ -116,6 +145,7 @@ def assert_claims(
     unchecked = (
         Finding.NOT_CHECKED in findings if market is None else findings == {Finding.NOT_CHECKED}
     )
+    unchecked |= bool(options.get("prove")) and findings != {Finding.PROVED}
     if Finding.REFUTED in findings or unchecked:
         raise AssertionError(repr(audit))
     return audit

@@ -25,6 +25,8 @@ class Finding(StrEnum):
     """The mean deficit looks over budget, but not beyond all reasonable chance."""
     EXHAUSTIVE = "holds on the grid"
     """No violation anywhere on a stated finite grid."""
+    PROVED = "proved"
+    """No violation at any real values in a stated range, on the stated markets."""
     NOT_CHECKED = "not checked"
     """The property did not apply, the mechanism gave no outcome, or time ran out first."""
 

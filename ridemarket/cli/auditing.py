@@ -35,6 +35,13 @@ def audit(
     exhaustive: Annotated[
         bool, typer.Option("--exhaustive", help="Check a whole grid of values on a tiny market.")
     ] = False,
+    prove: Annotated[
+        bool, typer.Option("--prove", help="Decide for all real values, on a tiny market.")
+    ] = False,
+    value_range: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="LOW HIGH", help="The values that a proof covers; 0 to 1000."),
+    ] = None,
     budget: Annotated[float | None, typer.Option(help="The budget, on a given market.")] = None,
     seed: options.Seed = 0,
     time_limit: options.TimeLimit = None,
@@ -61,6 +68,8 @@ def audit(
         effort=effort,
         grid=Grid() if exhaustive else None,
         time_limit=time_limit,
+        prove=prove,
+        value_range=value_range,
     )
     if out is not None:
         save(found, out)
@@ -75,7 +84,8 @@ def audit(
     if found.refuted_claims:
         raise typer.Exit(REFUTED)
     if all(verdict.finding is Finding.NOT_CHECKED for verdict in found.verdicts):
-        raise InputError("nothing could be checked", remedy="Allow more time, or give a market.")
+        remedy = "Audit without --prove." if prove else "Allow more time, or give a market."
+        raise InputError("nothing could be checked", remedy=remedy)
 
 
 def replay(

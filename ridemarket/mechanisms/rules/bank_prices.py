@@ -70,9 +70,15 @@ class PriceTable:
         for number in reversed(range(len(slices))):
             self._ahead[number] = self._prospects(number, self._levels[:, None]).max(axis=1)
 
-    def choose(self, number: int, funds: float) -> tuple[float, float, float]:
+    def choose(self, number: int, funds: float, unit: float) -> tuple[float, float, float]:
         """The floor, cap and fee. Some candidates risk nothing, so one is always affordable."""
-        best = int(self._prospects(number, np.array(funds)).argmax())
+        if number == len(self._slices) - 1:
+            # Nothing lies ahead, so no division is needed, and a proof can follow the choice.
+            losses = self.prices.worst_loss(self._slices[number])
+            ranked = np.argsort(-self._welfare[number], kind="stable")
+            best = next(int(row) for row in ranked if losses[row] * unit <= funds)
+        else:
+            best = int(self._prospects(number, np.array(funds / unit)).argmax())
         floor, cap, fee = (float(column[best]) for column in self.prices)
         return floor, cap, fee
 

@@ -68,7 +68,7 @@ class BankedVCG(Options):
         withdrawn: frozenset[Property] = frozenset()
         for number, part in enumerate(plan.slices):
             unit, steps = plan.corrections(heard)
-            prices = plan.policy(steps, planning).choose(number, max(0.0, funds) / unit)
+            prices = plan.policy(steps, planning).choose(number, max(0.0, funds), unit)
             floor, cap, fee = (unit * price for price in prices)
             who, offers = (
                 part.travelers,
@@ -135,10 +135,10 @@ class _Plan:
             return self._mean, 0
         low, middle, high = np.sort(heard)[[len(heard) // 4, len(heard) // 2, 3 * len(heard) // 4]]
         level = (len(heard) * middle + _PRIOR_WEIGHT) / (len(heard) + _PRIOR_WEIGHT)
+        if len(heard) < _FEWEST_FOR_A_SPREAD:
+            return self._mean * float(level), 0
         ratio = ((high - low) / level + 0.02) / (self._width + 0.02)
-        steps = (
-            np.log(max(ratio, 1e-3)) / np.log(_SPREAD_STEP) * (len(heard) >= _FEWEST_FOR_A_SPREAD)
-        )
+        steps = np.log(max(ratio, 1e-3)) / np.log(_SPREAD_STEP)
         return self._mean * float(level), int(np.clip(np.round(steps), -3, 6))
 
     def policy(self, steps: int, deadline: Deadline) -> PriceTable:
