@@ -21,7 +21,7 @@ class UntraceableError(MechanismError):
     """The rule does something that a proof cannot follow."""
 
 
-class Decision(NamedTuple):
+class Fork(NamedTuple):
     question: Hashable
     answer: int
     sides: Sequence[HalfSpace]
@@ -30,7 +30,7 @@ class Decision(NamedTuple):
 class Branch(NamedTuple):
     """The decisions so far, and all the reports that can lead to them."""
 
-    decisions: tuple[Decision, ...]
+    decisions: tuple[Fork, ...]
     reports: Polyhedron
 
 
@@ -62,7 +62,7 @@ class Walk:
                 give_up(f"it compares reports more than {_MOST_DECISIONS} times in one clearing")
             with untraced():
                 first, *others = (
-                    Branch((*self.decisions, Decision(question, answer, sides)), part)
+                    Branch((*self.decisions, Fork(question, answer, sides)), part)
                     for answer, sides in enumerate(cases())
                     if (part := self.reports.within(sides))
                 )

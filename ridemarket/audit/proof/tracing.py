@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-import ridemarket
 from ridemarket._support.arrays import Floats, read_only
 from ridemarket._support.seeds import generator
 from ridemarket.audit.case import Case
@@ -152,7 +151,7 @@ class Tracer:
             return on_event
 
         with _ONE_AT_A_TIME, ExitStack() as undo:
-            _swap(undo, vars(ridemarket), "allocate", traced_allocate)
+            _swap(undo, vars(sys.modules["ridemarket"]), "allocate", traced_allocate)
             for owner, name, twin in (
                 (Kernel, "sized", _interpreted),
                 (Facts, "remember", self._remember),
