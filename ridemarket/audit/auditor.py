@@ -83,8 +83,8 @@ def audit_mechanism(
             audited = cases[0].market
         budget, seed = cases[0].budget, cases[0].seed
         require_amount("the budget", budget)
-        plain = Subject(rule, subject.deadline.or_after(PROOF_SECONDS))
-        verdicts = prove_cases(Casework(plain, list(work.tallies)), cases, value_range)
+        subject = Subject(rule, subject.deadline.or_after(PROOF_SECONDS))
+        verdicts = prove_cases(Casework(subject, list(work.tallies)), cases, value_range)
         if as_a_whole and any(v.finding is Finding.PROVED for v in verdicts):
             # A rule that fails elsewhere should not pass because our few markets miss its fault.
             found = search_generated(work, generator(seed), effort)

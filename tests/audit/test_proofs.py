@@ -160,6 +160,12 @@ def test_a_failure_on_one_report_refutes_feasibility():
     assert prove(rule)["feasible"].witness.case.market.values[0] == 7.25
 
 
+@pytest.mark.slow
+def test_a_compiled_solver_is_not_taken_for_the_rule(monkeypatch):
+    monkeypatch.setattr("ridemarket.solvers.kernel._INTERPRETED_STEPS", -1)
+    rm.assert_claims("vcg", BIDS, prove=True)
+
+
 def test_everything_is_put_back():
     before = sys.gettrace(), rm.allocate, rm.Facts.remember, dict(vars(reserve_vcg))
     prove("reserve-vcg", FOUR)

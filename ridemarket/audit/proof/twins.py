@@ -1,6 +1,7 @@
 """Stand-ins for `allocate`, and for the NumPy functions that would need plain floats."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache, partial
 from itertools import pairwise, permutations
 from typing import Any
@@ -36,7 +37,8 @@ def traced_allocate(facts: Facts, pairs: Pairs, weights: Any, **options: Any) ->
     """Branches on every best matching, since rounding decides which one the solver returns."""
     if not _is_traced(weights):
         with untraced():
-            return allocate(facts, pairs, weights, **options)
+            plain = allocate(facts, pairs, weights, **options)
+        return replace(plain, _contributions=untraced()(plain._contributions))
     if facts.features & UNTRACED_FEATURES or options.keys() - {"deadline"}:
         give_up("it allocates more than single rides")
     walk, edges = current_walk(), edges_of(pairs)
