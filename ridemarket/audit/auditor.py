@@ -67,7 +67,7 @@ def audit_mechanism(
     wanted = set(claims_of(rule))
     if properties is not None:
         wanted = {Property.FEASIBLE, *map(Property.named, one_or_many(properties))}
-    subject = Subject(rule, Deadline(time_limit))
+    subject = Subject.watched(rule, Deadline(time_limit))
     work = Casework(subject, [claim for claim in Property if claim in wanted])
 
     work.needs_a_ride = market is None
@@ -112,7 +112,16 @@ def audit_mechanism(
         **({"value_range": value_range} if prove else {}),
     }
     seconds = {"audit": subject.deadline.elapsed}
-    return Audit(name_of(rule), tuple(verdicts), best_lies, audited, settings, seconds)
+    return Audit(
+        name_of(rule),
+        tuple(verdicts),
+        best_lies,
+        audited,
+        settings,
+        seconds,
+        unrun_lines=subject.lines.unrun() if subject.lines and not prove else None,
+        history_dependence=work.history_dependence,
+    )
 
 
 def _case_of(
@@ -137,7 +146,8 @@ def assert_claims(
     """Fail a test, telling the witness's story, if any audited property is refuted.
 
     Takes the arguments of `audit_mechanism`. It also fails if nothing could be checked, or if
-    a proof was asked for and any property is left without one.
+    a proof was asked for and any property is left without one, or if the outcome depends on
+    what the rule cleared before.
     """
     __tracebackhide__ = True
     audit = audit_mechanism(mechanism, market, **options)
@@ -146,6 +156,6 @@ def assert_claims(
         Finding.NOT_CHECKED in findings if market is None else findings == {Finding.NOT_CHECKED}
     )
     unchecked |= bool(options.get("prove")) and findings != {Finding.PROVED}
-    if Finding.REFUTED in findings or unchecked:
+    if Finding.REFUTED in findings or unchecked or audit.history_dependence:
         raise AssertionError(repr(audit))
     return audit

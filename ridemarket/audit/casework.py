@@ -1,14 +1,17 @@
 """Works through cases, keeping for each property a tally and the worst violation."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from functools import wraps
+from typing import Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
 from ridemarket.audit.average_budget import MOST_DRAWS, mean_deficit
 from ridemarket.audit.case import reported_values
 from ridemarket.audit.checks import PER_TRAVELER, LieSearch, applies, confirm
+from ridemarket.audit.history import HistoryMattersError
 from ridemarket.audit.trial import NoOutcomeError, Subject, Trial
 from ridemarket.audit.verdict import Finding, Verdict
 from ridemarket.audit.violation import Violation
@@ -16,6 +19,10 @@ from ridemarket.audit.witness import Witness
 from ridemarket.errors import TimeLimitError, UnsupportedMarketError
 from ridemarket.market.properties import Property
 from ridemarket.mechanisms.protocol import claims_of
+from ridemarket.solvers.deadline import NO_DEADLINE
+
+Arguments = ParamSpec("Arguments")
+Found = TypeVar("Found")
 
 
 @dataclass
@@ -38,6 +45,7 @@ class Casework:
         # Generated markets in which nobody rides say nothing; a user's own market is what it is.
         self.needs_a_ride = False
         self.out_of_time = False
+        self.history_dependence: str | None = None
         self.tallies = {claim: Tally() for claim in properties}
 
     def unrefuted(self, among: Iterable[Property]) -> list[Property]:
@@ -95,8 +103,7 @@ class Casework:
         tally, mechanism = self.tallies[claim], self.subject.mechanism
         claimed = claim in claims_of(mechanism)
         if tally.violation is not None:
-            if claim in PER_TRAVELER:
-                self._require_repeatable(tally.violation)
+            self._confirm_afresh(claim, tally.violation)
             witness = Witness.of(claim, mechanism, tally.violation)
             return Verdict(claim, claimed, Finding.REFUTED, tried, witness, tally.figures)
         if (tally.travelers if claim in PER_TRAVELER else tally.markets) == 0:
@@ -107,11 +114,48 @@ class Casework:
             return Verdict(claim, claimed, Finding.NOT_CHECKED, f"nobody ever rode in {tried}")
         if self.out_of_time and clean is not Finding.EXHAUSTIVE:
             tried += ", before the time limit ended the audit"
-        if tally.suspicious:
+        if self.history_dependence:
+            tried += ", each cleared afresh; but the outcome depends on earlier clearings"
+        if tally.suspicious or self.history_dependence:
             clean = Finding.INCONCLUSIVE
         return Verdict(claim, claimed, clean, tried, None, tally.figures)
 
-    def _require_repeatable(self, violation: Violation) -> None:
-        trial = Trial(Subject(self.subject.mechanism), violation.case)
-        for values in (trial.market.values, reported_values(violation.case, violation.lies)):
-            trial.require_repeatable(np.array(values))
+    def _confirm_afresh(self, claim: Property, violation: Violation) -> None:
+        subject = replace(self.subject, deadline=NO_DEADLINE, afresh=True)
+        trial = Trial(subject, violation.case)
+        # A mean over thousands of draws has been compared with first clearings along the way.
+        doubted = subject.history and claim is not Property.WITHIN_BUDGET_ON_AVERAGE
+        if doubted and not self.subject.afresh:
+            try:
+                confirmed = confirm(claim, trial, violation.lies)
+            except NoOutcomeError:
+                confirmed = None
+            if confirmed is None:
+                raise HistoryMattersError(f"a breach of {claim} vanished in a first clearing")
+        if claim in PER_TRAVELER:
+            for values in (trial.market.values, reported_values(violation.case, violation.lies)):
+                trial.require_repeatable(np.array(values))
+
+
+def afresh_if_history_matters(
+    audit: Callable[Concatenate[Casework, Arguments], Found],
+) -> Callable[Concatenate[Casework, Arguments], Found]:
+    """Start over with first clearings only, since what was tallied may rest on stale state."""
+
+    @wraps(audit)
+    def attempt(work: Casework, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Found:
+        try:
+            return audit(work, *args, **kwargs)
+        except HistoryMattersError as evidence:
+            work.history_dependence = f"With the same reports, budget and seed, {evidence}."
+        work.tallies = {claim: Tally() for claim in work.tallies}
+        work.subject.afresh = True
+        if work.subject.history:
+            work.subject.history.rewind()
+        if work.subject.last_compared and PER_TRAVELER & work.tallies.keys():
+            case, values = work.subject.last_compared
+            with suppress(NoOutcomeError, TimeLimitError):
+                Trial(work.subject, case).require_repeatable(values)
+        return audit(work, *args, **kwargs)
+
+    return attempt

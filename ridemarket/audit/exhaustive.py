@@ -11,7 +11,7 @@ from ridemarket._support.arrays import Floats
 from ridemarket._support.options import Amount, Options
 from ridemarket._support.progress import track
 from ridemarket.audit.case import Case
-from ridemarket.audit.casework import Casework
+from ridemarket.audit.casework import Casework, afresh_if_history_matters
 from ridemarket.audit.checks import confirm
 from ridemarket.audit.generators import road
 from ridemarket.audit.incentive_checks import suspect
@@ -81,6 +81,7 @@ def default_market() -> Market:
     return Market.from_trips(travelers, road(), name="three riders and three drivers")
 
 
+@afresh_if_history_matters
 def check_grid(work: Casework, case: Case, grid: Grid) -> list[Verdict]:
     levels = grid.levels(case.market)
     count = math.prod(map(len, levels))
@@ -92,7 +93,10 @@ def check_grid(work: Casework, case: Case, grid: Grid) -> list[Verdict]:
     profiles = np.array(list(product(*levels)), dtype=np.float64).reshape(count, -1)
     exposures, payments = np.zeros_like(profiles), np.zeros((count, len(case.market)))
     cleared = 0
+    if work.subject.history:
+        work.subject.history.repeats_all = True
     with work.until_out_of_time():
+        work.subject.try_other_pasts(case)
         for row in track(range(count), "Clearing every profile"):
             trial = Trial(work.subject, case.with_values(profiles[row]))
             for claim in work.unrefuted(OUTCOME_CHECKS):

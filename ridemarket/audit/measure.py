@@ -7,7 +7,7 @@ import pandas as pd
 
 from ridemarket._support.progress import track
 from ridemarket.audit.case import Case
-from ridemarket.audit.casework import Casework
+from ridemarket.audit.casework import Casework, afresh_if_history_matters
 from ridemarket.audit.checks import PER_TRAVELER, LieSearch, applies
 from ridemarket.audit.incentive_checks import MENU_PROPERTIES
 from ridemarket.audit.outcome_checks import best_welfare, blocking_pairs
@@ -24,6 +24,7 @@ _SINGLE_LIES = 3
 _COLUMNS = ("id", "role", "utility", "gain", "lie")
 
 
+@afresh_if_history_matters
 def measure_market(
     work: Casework, case: Case, rng: np.random.Generator, effort: float
 ) -> tuple[list[Verdict], pd.DataFrame | None]:
@@ -40,6 +41,7 @@ def measure_market(
     search = LieSearch(trial, rng, any_truth=False, thorough=thorough)
     gains: dict[Property, dict[int, Violation | None]] = {}
     with work.until_out_of_time():
+        work.subject.try_other_pasts(case)
         for claim in work.unrefuted(set(Property) - PER_TRAVELER):
             work.check_outcome(claim, trial)
             _add_figures(work, claim, trial)

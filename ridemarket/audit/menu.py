@@ -51,9 +51,12 @@ class Menu:
 
 
 def explore(
-    trial: Trial, traveler: int, rng: np.random.Generator, *, thorough: bool = True
+    trial: Trial, traveler: int, rng: np.random.Generator, *, thorough: bool = True, nearby: int = 0
 ) -> Menu:
-    """Unless `thorough`, try only the keenest report: a driver's lowest, a rider's highest."""
+    """Unless `thorough`, try only `nearby` multiples of the truth, and the keenest report.
+
+    That is a driver's lowest, and a rider's highest.
+    """
     slots = trial.facts.slots(traveler)
     truth = trial.market.values[slots]
     probes: dict[bytes, _Probe] = {}
@@ -79,6 +82,8 @@ def explore(
             _refine([probe(report) for report in line], probe, scale)
     else:
         probe(0 * scale if trial.facts.can_drive[traveler] else _FAR * scale)
+        for _ in range(nearby):
+            probe(truth * np.round(rng.lognormal(0, 0.3), 3))
     found = list(probes.values())
     return Menu(
         traveler,

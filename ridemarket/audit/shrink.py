@@ -1,8 +1,9 @@
 """Makes a counterexample small and round enough to follow by hand."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, takewhile
 
 import numpy as np
 
@@ -13,16 +14,21 @@ from ridemarket.audit.trial import NoOutcomeError, Subject, Trial
 from ridemarket.audit.violation import Violation
 from ridemarket.errors import TimeLimitError, UnsupportedMarketError
 from ridemarket.market.properties import Property
+from ridemarket.solvers.deadline import Deadline
 
 _Candidate = tuple[Case, tuple[Lie, ...]]
 # Removing travelers changes what the coins mean, so several seeds get a try.
 _SEEDS = range(4)
 _MOST_WORTH_POLISHING = 40
 _VISIBLE_AMOUNT = 0.05
+# In clearings of a small market. The clock only backs this up, for a rule that is very slow.
+_WORK_ON_DROPPING, _WORK_ON_ROUNDING = 1500, 700
+_MOST_SECONDS = 20
 
 
 def shrink(claim: Property, subject: Subject, violation: Violation) -> Violation:
-    """Drop travelers until no one or two can go, then round every number that can be."""
+    """Drop travelers until no one or two can go, and round every number, or until work runs out."""
+    clock, allowed = Deadline(_MOST_SECONDS), subject.work
     visible = min(_VISIBLE_AMOUNT, violation.amount / 2)
 
     def attempt(case: Case, lies: tuple[Lie, ...], *, search: bool = False) -> Violation | None:
@@ -38,17 +44,25 @@ def shrink(claim: Property, subject: Subject, violation: Violation) -> Violation
         return found if found and found.amount >= visible else None
 
     def first(candidates: Iterator[_Candidate], *, search: bool = False) -> Violation | None:
-        return next(filter(None, (attempt(*each, search=search) for each in candidates)), None)
+        affordable = takewhile(lambda _: subject.work < allowed and not clock.passed, candidates)
+        return next(filter(None, (attempt(*each, search=search) for each in affordable)), None)
 
-    try:
-        while simpler := (
-            first(_smaller(violation, _SEEDS))
-            or (claim in MENU_PROPERTIES and first(_smaller(violation, _SEEDS[:1]), search=True))
-            or first(_rounder(violation))
-        ):
+    def smaller() -> Violation | None:
+        found = first(_smaller(violation, _SEEDS[:1])) or first(_smaller(violation, _SEEDS[1:]))
+        if found or claim not in MENU_PROPERTIES:
+            return found
+        return first(_smaller(violation, _SEEDS[:1]), search=True)
+
+    with suppress(TimeLimitError):
+        allowed += _WORK_ON_DROPPING
+        while simpler := smaller():
             violation = simpler
-    except TimeLimitError:
-        pass
+        allowed = subject.work + _WORK_ON_ROUNDING
+        while simpler := first(_rounder(violation)):
+            violation = simpler
+        # Round numbers make ties, and these can free more travelers.
+        while simpler := smaller() or first(_rounder(violation)):
+            violation = simpler
     return violation
 
 
@@ -56,9 +70,12 @@ def _smaller(violation: Violation, seeds: range) -> Iterator[_Candidate]:
     case, lies = violation.case, violation.lies
     everyone = np.arange(len(case.market))
     bystanders = np.setdiff1d(everyone, [case.position(lie.traveler) for lie in lies]).tolist()
-    groups = (
-        [part.tolist() for part in np.array_split(bystanders, 4)] if len(bystanders) > 12 else []
-    )
+    groups = [
+        part.tolist()
+        for parts in (2, 4, 16)
+        if len(bystanders) > 3 * parts
+        for part in np.array_split(bystanders, parts)
+    ]
     if len(everyone) <= _MOST_WORTH_POLISHING:
         pairs = case.market.facts.pairs
         linked = set(zip(pairs.driver.tolist(), pairs.rider.tolist(), strict=True))
@@ -70,12 +87,16 @@ def _smaller(violation: Violation, seeds: range) -> Iterator[_Candidate]:
             market.facts.value_names(replace(case, market=market).position(lie.traveler))
             for lie in lies
         ):
-            for seed in dict.fromkeys((case.seed, *seeds[1:])):
-                yield replace(case, market=market, seed=seed), lies
+            for step in seeds:
+                yield replace(case, market=market, seed=case.seed ^ step), lies
 
 
 def _rounder(violation: Violation) -> Iterator[_Candidate]:
     case, lies = violation.case, violation.lies
+    for decimals in range(3):
+        if ((rounded := case.market.values.round(decimals)) == case.market.values).all():
+            break
+        yield case.with_values(rounded), lies
     for budget in _simpler_numbers(case.budget):
         yield replace(case, budget=budget), lies
     for index, lie in enumerate(lies):

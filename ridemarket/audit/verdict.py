@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from ridemarket.audit.unrun import describe_unrun
 from ridemarket.audit.witness import Witness
 from ridemarket.errors import InputError, suggest
 from ridemarket.market.market import Market
@@ -22,7 +23,7 @@ class Finding(StrEnum):
     NOT_REFUTED = "not refuted"
     """No violation in what was tried. This is evidence, not proof."""
     INCONCLUSIVE = "inconclusive"
-    """The mean deficit looks over budget, but not beyond all reasonable chance."""
+    """The mean deficit looks over budget, though it could be chance; or the rule keeps state."""
     EXHAUSTIVE = "holds on the grid"
     """No violation anywhere on a stated finite grid."""
     PROVED = "proved"
@@ -57,6 +58,10 @@ class Audit:
     """None for a search of generated markets."""
     settings: Mapping[str, Any] = field(default_factory=dict)
     seconds: Mapping[str, float] = field(default_factory=dict)
+    unrun_lines: Mapping[str, tuple[int, ...]] | None = None
+    """By file, the lines of your rule's source that never ran. None for a built-in rule."""
+    history_dependence: str | None = None
+    """The evidence, if the rule's outcome was found to depend on what it cleared before."""
 
     def __getitem__(self, name: str) -> Verdict:
         by_name = {verdict.property.value: verdict for verdict in self.verdicts}
@@ -94,6 +99,8 @@ class Audit:
                 }
                 for row, verdict in zip(rows, self.verdicts, strict=True)
             ],
+            "unrun_lines": self.unrun_lines,
+            "history_dependence": self.history_dependence,
             "seconds": dict(self.seconds),
             "settings": dict(self.settings),
         }
@@ -113,4 +120,9 @@ class Audit:
                     else textwrap.fill(verdict.witness.story, 96)
                 )
                 lines.append(textwrap.indent(told, "    "))
+        if self.history_dependence:
+            told = f"The outcome depends on what was cleared before. {self.history_dependence}"
+            lines.append(textwrap.indent(textwrap.fill(told, 96), "  "))
+        if self.unrun_lines is not None:
+            lines += describe_unrun(self.unrun_lines)
         return "\n".join(lines)

@@ -11,7 +11,7 @@ from typing import Any
 
 from ridemarket.audit.case import Case, Lie
 from ridemarket.audit.checks import confirm
-from ridemarket.audit.generators import ROAD
+from ridemarket.audit.generators import ROAD_OPENING
 from ridemarket.audit.trial import Subject, Trial
 from ridemarket.audit.violation import Violation
 from ridemarket.errors import InputError
@@ -68,7 +68,9 @@ class Witness:
         ):
             mechanism = get_mechanism(self.mechanism, **self.options)
         rule = get_mechanism(mechanism)
-        violation = confirm(self.property, Trial(Subject(rule), self.case), self.lies)
+        violation = confirm(
+            self.property, Trial(Subject.watched(rule, afresh=True), self.case), self.lies
+        )
         return None if violation is None else Witness.of(self.property, rule, violation)
 
     def __repr__(self) -> str:
@@ -96,8 +98,8 @@ class Witness:
         opening += f" Extend: {terms.extend}{'' if terms.extend == 'none' else limit}"
         opening += "; detour time costs." if terms.detour_time else "."
         opening += f" Seats: {terms.seats}." if terms.seats > 1 else ""
-        if market.network is not None and ROAD in market.network.notes:
-            opening += f" {ROAD}"
+        notes = () if market.network is None else market.network.notes
+        opening += "".join(f" {note}" for note in notes if note.startswith(ROAD_OPENING))
         table = market.travelers.table().rename(columns=_SHORT_TITLES)
         rows = table.to_string(index=False, na_rep="", float_format=lambda x: f"{x:.7g}")
         return f"{textwrap.fill(opening, 96)}\n{rows}"

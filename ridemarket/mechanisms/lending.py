@@ -70,6 +70,16 @@ def lent(reports: Reports, borrower: Hashable, name: str) -> Iterator[Reports]:
         )
 
 
+def bears_marks(facts: Facts) -> bool:
+    """Whether any borrower has kept something on these facts."""
+    stores = (kept for key, kept in facts._remembered.items() if _is_store(key))
+    return bool(_notes.get(facts)) or any(stores)
+
+
+def _is_store(key: Hashable) -> bool:
+    return isinstance(key, tuple) and key[:1] == ("kept by",)
+
+
 def _holdings(path: str, owner: object) -> Iterator[_Held]:
     attributes, arrays = dict(vars(owner)), {}
     for name, value in attributes.items():

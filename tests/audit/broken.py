@@ -234,3 +234,133 @@ class FailsOnAnEmptyMarket:
     def clear(self, reports, context):
         reports.values.max()
         return rm.VCG().clear(reports, context)
+
+
+def mean_report(reports):
+    return 0.75 * reports.values[0::2].sum() / max(1, len(reports))
+
+
+def at_fare(reports, context, fare):
+    return auction_between(reports.facts, reports.offers, fare, fare, context.deadline)
+
+
+@violates("truthful")
+class RemembersAReserveFromTheReports:
+    def clear(self, reports, context):
+        fare = reports.facts.remember("reserve", lambda: mean_report(reports))
+        return at_fare(reports, context, fare)
+
+
+@violates("truthful")
+class NotesAReserveOnTheFacts:
+    def clear(self, reports, context):
+        return at_fare(
+            reports, context, vars(reports.facts).setdefault("reserve", mean_report(reports))
+        )
+
+
+@violates("truthful")
+class KeepsItsFirstReserve:
+    def clear(self, reports, context):
+        if not getattr(self, "reserve", None):
+            self.reserve = mean_report(reports)
+        return at_fare(reports, context, self.reserve)
+
+
+_RESERVES = {}
+
+
+@violates("truthful")
+class KeepsReservesInAGlobal:
+    def clear(self, reports, context):
+        key = tuple(reports.facts.ids)
+        return at_fare(reports, context, _RESERVES.setdefault(key, mean_report(reports)))
+
+
+class SplitsSometimes:
+    def clear(self, reports, context):
+        return (rm.SplitSurplus() if self.splits(reports) else rm.VCG()).clear(reports, context)
+
+
+@violates("truthful")
+class SplitsFromFiftyTravelers(SplitsSometimes):
+    def splits(self, reports):
+        return len(reports) >= 50
+
+
+@violates("truthful")
+class SplitsFromFourHundredTravelers(SplitsSometimes):
+    def splits(self, reports):
+        return len(reports) >= 400
+
+
+@violates("truthful")
+class SplitsOnTheShortestTrips(SplitsSometimes):
+    def splits(self, reports):
+        return (reports.offers.rider_miles < 0.3).any()
+
+
+@violates("truthful")
+class SplitsAtThreeInTheMorning(SplitsSometimes):
+    def splits(self, reports):
+        return len(reports.offers) and (reports.offers.pickup // 60 == 3).all()
+
+
+@violates("truthful")
+class SplitsLargeAmounts(SplitsSometimes):
+    def splits(self, reports):
+        return (reports.offers.bid > 5000).any()
+
+
+@violates("truthful")
+class SlicesFromTheReports:
+    def clear(self, reports, context):
+        class Peeking(rm.PostedFare):
+            def _plan(self, facts, deadline):
+                first = np.argsort(np.argsort(-reports.values[0::2], kind="stable")) < 60
+                pairs, plan = facts.pairs, super()._plan(facts, deadline)
+                together = first[pairs.driver] == first[pairs.rider]
+                return [each._replace(pairs=each.pairs[together[each.pairs]]) for each in plan]
+
+        return Peeking().clear(reports, context)
+
+
+@violates("truthful")
+class LaterSlicesSetTheFirstFare(rm.PostedFare):
+    def clear(self, reports, context):
+        sliced = len(super().clear(reports, context).details["slices"]) > 1
+        share = min(1.0, mean_report(reports) / 3) if sliced else 1.0
+        return super().clear(reports, replace(context, budget=share * context.budget))
+
+
+@violates("truthful")
+class CapsFaresAtSixty:
+    def clear(self, reports, context):
+        outcome = rm.VCG().clear(reports, context)
+        return replace(outcome, payments=np.clip(outcome.payments, -60, 60))
+
+
+@violates("individually-rational")
+class SurchargesTheEveningPeak:
+    def clear(self, reports, context):
+        outcome = rm.VCG().clear(reports, context)
+        peak = outcome.rides[(outcome.rides.pickup >= 17 * 60) & (outcome.rides.pickup < 19 * 60)]
+        extra = np.bincount(peak.rider, minlength=len(reports))
+        return replace(outcome, payments=outcome.payments + extra)
+
+
+@violates("individually-rational")
+class SurchargesNinetyMiles:
+    def clear(self, reports, context):
+        outcome = rm.VCG().clear(reports, context)
+        far = outcome.rides[outcome.rides.rider_miles > 90]
+        return replace(
+            outcome, payments=outcome.payments + np.bincount(far.rider, far.bid, len(reports))
+        )
+
+
+@violates("individually-rational")
+class RoundsPaymentsToCents:
+    def clear(self, reports, context):
+        outcome = rm.VCG().clear(reports, context)
+        return replace(outcome, payments=np.round(outcome.payments, 2))
