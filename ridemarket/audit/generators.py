@@ -41,7 +41,7 @@ _LARGEST_VALUE = LARGEST_NUMBER / 1000
 ROAD_OPENING = f"Stops 0 to {_LAST_STOP} lie along a road"
 _DEFAULT_PRIOR = Prior()
 # A trip passes two to nine stops, so these give from under a tenth of a mile to over a hundred.
-_MILES_BETWEEN_STOPS = tuple(np.geomspace(0.04, 14, 25).round(5).tolist())
+_MILES_BETWEEN_STOPS = tuple(np.geomspace(0.04, 18, 20).round(5).tolist())
 _UNEVEN = (0.21, 1.9, 0.07, 0.63, 2.3, 0.11, 1.37, 0.49, 1.92)
 _MONEY_SCALES = (0.1, 10.0, 0.01, 100.0, 0.3, 3.0, 0.001, 1000.0, 10_000.0)
 

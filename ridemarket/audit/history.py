@@ -4,6 +4,7 @@ Such a rule can hide a fault: a price cached from the first reports meets every 
 clearings are repeated as if they were the first, and if one differs, all are made that way.
 """
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from weakref import WeakKeyDictionary
@@ -16,8 +17,8 @@ from ridemarket.market.money import money, money_tolerance
 from ridemarket.market.outcome import Outcome
 from ridemarket.mechanisms.lending import bears_marks
 
-# A first clearing can cost many later ones, so larger markets are repeated ever more rarely.
-_SMALL_MARKET, _REPEAT_EVERY = 40, 3
+# A first clearing can cost many later ones, so repeats thin out, and faster in a large market.
+_SMALL_MARKET, _EARLY_CLEARINGS, _REPEAT_EVERY = 40, 24, 3
 # State may also lie where it cannot be seen, such as in a library or a file.
 _REPEAT_ANYWAY_EVERY = 37
 
@@ -55,8 +56,10 @@ class History:
         """Whether the clearing just made on these facts should be compared with a first one."""
         self._clearings += 1
         count = self._clearings_of[facts] = self._clearings_of.get(facts, 0) + 1
-        if len(facts) > _SMALL_MARKET:
+        if len(facts) > _SMALL_MARKET and not self.repeats_all:
             return count > 1 and count.bit_count() == 1
+        if count > _EARLY_CLEARINGS and not self.repeats_all:
+            return math.isqrt(count) ** 2 == count
         if self._clearings % _REPEAT_ANYWAY_EVERY == 0:
             return True
         if not (self.repeats_all or self._clearings % _REPEAT_EVERY == 0):
