@@ -32,7 +32,7 @@ class LineWatch:
             return
         outer, watched, unrun = sys.gettrace(), self._lines, self._unrun
 
-        def on_call(frame: FrameType, event: str, argument: Any) -> Any:
+        def on_call(frame: FrameType, event: Any, argument: Any) -> Any:
             theirs = None
             if outer is not None:
                 theirs = outer(frame, event, argument)
