@@ -59,7 +59,7 @@ class Audit:
     settings: Mapping[str, Any] = field(default_factory=dict)
     seconds: Mapping[str, float] = field(default_factory=dict)
     unrun_lines: Mapping[str, tuple[int, ...]] | None = None
-    """By file, the lines of your rule's source that never ran. None for a built-in rule."""
+    """By file, the lines of your rule's source that never ran. None if built in or proving."""
     history_dependence: str | None = None
     """The evidence, if the rule's outcome was found to depend on what it cleared before."""
 
