@@ -95,6 +95,8 @@ def test_every_property_is_decided_for_travelers_with_either_role():
 
 @pytest.mark.slow
 def test_banked_vcg_is_proved_across_two_slices():
+    # A large clearing first, so that the solvers' loops have been compiled.
+    rm.clear(rm.synthetic_market(1000), "banked-vcg", budget=200)
     market = separate_pairs(2, extended=False)
     assert len(rm.clear(market, "banked-vcg", budget=2).outcome.details["slices"]) == 2
     rm.assert_claims("banked-vcg", market, budget=2, prove=True)

@@ -137,7 +137,8 @@ def is_library(module: str) -> bool:
     root = module.partition(".")[0]
     if root in sys.stdlib_module_names:  # Unless a user's file has taken the name.
         return (getattr(sys.modules.get(root), "__file__", None) or _STANDARD).startswith(_STANDARD)
-    return root in ("numpy", "scipy", "ridemarket") or root.startswith("namedtuple_")
+    ours = ("numpy", "scipy", "numba", "llvmlite", "ridemarket")
+    return root in ours or root.startswith("namedtuple_")
 
 
 def place_of(frame: FrameType) -> str:

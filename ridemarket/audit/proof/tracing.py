@@ -208,9 +208,8 @@ class Tracer:
 
 
 def _interpreted(real: Any, kernel: Kernel[..., Any], steps: float) -> Any:
-    """A rule's own loops see reports. The solvers' loops never do."""
-    of_solver = kernel.interpreted.__module__.startswith("ridemarket.solvers.")
-    return real(kernel, steps) if of_solver else kernel.interpreted
+    """Compiled loops can take no traced number, and run numba's code as if it were the rule's."""
+    return kernel.interpreted
 
 
 def _while_traced(real: Any, twin: Any) -> Callable[..., Any]:
