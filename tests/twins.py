@@ -43,7 +43,8 @@ def router(network):
         return min(
             (
                 tuple(
-                    sum(graph.edges[link][unit] for link in path) for unit in ("minutes", "miles")
+                    round(sum(graph.edges[link][unit] for link in path), 12)
+                    for unit in ("minutes", "miles")
                 )
                 for path in nx.all_simple_edge_paths(graph, start, end)
             ),
@@ -75,8 +76,13 @@ def trips_of(market):
             )
 
 
-def offers(market):
-    """(driver, leg, rider, leg) to (pickup, bid, ask), by trying every whole minute."""
+def tick(market):
+    """In a generated market, all times differ by multiples of this many minutes."""
+    return market.network.minutes.min() / 2
+
+
+def offers(market, step=1):
+    """(driver, leg, rider, leg) to (pickup, bid, ask), by trying pickups `step` minutes apart."""
     travel, terms = router(market.network), market.facts.terms
     driver_limit = 0 if terms.extend == "none" else terms.max_extension
     rider_limit = terms.max_extension if terms.extend == "both" else 0
@@ -90,16 +96,19 @@ def offers(market):
             continue
         parts = np.array([travel(d_from, r_from), travel(r_from, r_to), travel(r_to, d_to)])
         extra_minutes, extra_miles = parts.sum(axis=0) - travel(d_from, d_to)
-        pickup = np.arange(min(d_early, r_early) - 50, max(d_late, r_late) + 50)
+        first, last = min(d_early, r_early), max(d_late, r_late)
+        pickup = first + step * np.arange(-50, (last - first) / step + 50)
         dropoff = pickup + parts[1, 0]
         d_over = (d_early - pickup + parts[0, 0]).clip(0) + (dropoff + parts[2, 0] - d_late).clip(0)
         r_over = (r_early - pickup).clip(0) + (dropoff - r_late).clip(0)
         bid = rider.value_per_mile * parts[1, 1] - rider.value_per_minute * r_over
         minutes = d_over + extra_minutes * terms.detour_time
         ask = driver.value_per_mile * extra_miles + driver.value_per_minute * minutes
-        allowed = np.flatnonzero((d_over <= driver_limit) & (r_over <= rider_limit))
+        allowed = np.flatnonzero((d_over <= driver_limit + 1e-9) & (r_over <= rider_limit + 1e-9))
         if len(allowed):
-            best = min(allowed, key=lambda i: (round(ask[i] - bid[i], 8), d_over[i] + r_over[i], i))
+            cost, over = (ask - bid)[allowed], (d_over + r_over)[allowed]
+            over = np.where(cost <= cost.min() + 1e-9, over, np.inf)
+            best = allowed[np.argmax(over <= over.min() + 1e-9)]
             found[d, d_leg, r, r_leg] = pickup[best], bid[best], ask[best]
     return found
 

@@ -20,7 +20,7 @@ def as_dict(offers):
 @settings(max_examples=200)
 @given(markets(features=ON_ROADS))
 def test_offers_match_a_search_over_every_pickup_minute(market):
-    fast, slow = as_dict(market.reports().offers), twins.offers(market)
+    fast, slow = as_dict(market.reports().offers), twins.offers(market, twins.tick(market))
     assert fast.keys() == slow.keys()
     for key, offer in slow.items():
         assert fast[key] == pytest.approx(offer, abs=1e-8)

@@ -47,23 +47,25 @@ def one_rider_too_many():
 
 
 def best_route(market, driver, riders, travel):
-    """(miles, extension) over every order of stops and every whole minute of leaving."""
+    """(miles, extension) over every order of stops and every tick at which to leave."""
     people, terms, found = market.travelers, market.facts.terms, []
+    early = twins.tick(market) * np.arange(40)
     stops = [(rider, end) for rider in riders for end in (0, 1)]
     for order in permutations(stops):
         if any(order.index((rider, 1)) < order.index((rider, 0)) for rider in riders):
             continue
-        leaves = people.earliest_departure[driver] - np.arange(40)
+        leaves = people.earliest_departure[driver] - early
         now, here, miles, on_time = leaves, people.origin[driver], 0, np.ones(40, dtype=bool)
         for who, end in (*order, (driver, 1)):
             there = (people.origin, people.destination)[end][who]
             now, miles, here = now + travel(here, there)[0], miles + travel(here, there)[1], there
             if who != driver:
                 now = np.maximum(now, people.earliest_departure[who])
-                on_time &= now <= people.latest_arrival[who]
-        extension = np.arange(40) + (now - people.latest_arrival[driver]).clip(0)
-        if (allowed := on_time & (extension <= terms.driver_extension_limit)).any():
-            found.append((miles - travel(people.origin[driver], here)[1], extension[allowed].min()))
+                on_time &= now <= people.latest_arrival[who] + 1e-9
+        extension = early + (now - people.latest_arrival[driver]).clip(0)
+        if (allowed := on_time & (extension <= terms.driver_extension_limit + 1e-9)).any():
+            detour = round(miles - travel(people.origin[driver], here)[1], 9)
+            found.append((detour, extension[allowed].min()))
     return min(found, default=None)
 
 

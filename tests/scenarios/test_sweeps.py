@@ -241,6 +241,7 @@ def test_values_in_a_file_can_be_redrawn_for_each_replication(write, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_init_writes_a_scenario_that_runs_and_never_overwrites(command):
     assert [command("init")[0], command("init")[0]] == [0, 2]
     text = Path("scenario.toml").read_text()
